@@ -63,7 +63,8 @@ def _app(words: list[str]) -> typer.Typer:
     for name, summary in _COMMANDS.items():
         register = app.command(name, short_help=summary)
         if name in words:
-            register(with_groups(getattr(importlib.import_module(f"cvxrisk.cli.{name}"), name)))
+            module = importlib.import_module(f"cvxrisk.cli.commands.{name}")
+            register(with_groups(getattr(module, name)))
         else:
             register(lambda: None)
     return app

@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from cvxrisk.cli import app, optimize
+from cvxrisk.cli import app
+from cvxrisk.cli.commands import optimize
 
 
 def test_help_loads_nothing_heavy():

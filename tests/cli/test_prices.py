@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cvxrisk.cli.price_options import PriceOptions
-from cvxrisk.cli.read_options import Input, ReadOptions
+from cvxrisk.cli.options.price import PriceOptions
+from cvxrisk.cli.options.read import Input, ReadOptions
 
 GERMAN = "Datum;A;B\n26.01.2024;1.100,00;\n19.01.2024;1.000,00;2,5\n"
 PERCENT = "Date,A\n2024-01-05,10\n2024-01-12,-5\n"

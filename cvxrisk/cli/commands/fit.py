@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import typer
 
-from cvxrisk.cli.model_options import ModelOptions, describe_model
+from cvxrisk.cli.options.model import ModelOptions, describe_model
 from cvxrisk.cli.output import json_text, note, percent, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model

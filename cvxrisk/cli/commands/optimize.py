@@ -17,10 +17,10 @@ from cvxrisk.allocation.objectives import (
 )
 from cvxrisk.allocation.portfolio import TITLES, Portfolio
 from cvxrisk.allocation.shares import to_shares
-from cvxrisk.cli.allocation_options import CASH, AllocationOptions
 from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.allocation import CASH, AllocationOptions
+from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
-from cvxrisk.cli.risk_options import RiskOptions
 from cvxrisk.errors import DataError
 from cvxrisk.periods import riskless_return
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, cast
 import pandas as pd
 import typer
 
-from cvxrisk.cli.market_options import RATE_HELP, LongOnly
-from cvxrisk.cli.model_options import ModelOptions, describe_model
 from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.market import RATE_HELP, LongOnly
+from cvxrisk.cli.options.model import ModelOptions, describe_model
+from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
-from cvxrisk.cli.pictures import Plot, picture
 from cvxrisk.errors import DataError
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR

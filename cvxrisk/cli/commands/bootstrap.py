@@ -6,10 +6,10 @@ import pandas as pd
 import typer
 
 from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.plot import Plot, picture
+from cvxrisk.cli.options.strategy import StrategyOptions
+from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
-from cvxrisk.cli.pictures import Plot, picture
-from cvxrisk.cli.strategy_options import StrategyOptions
-from cvxrisk.cli.worker_options import WorkerOptions
 from cvxrisk.errors import DataError
 from cvxrisk.models.observations import observe
 from cvxrisk.periods import describe_returns

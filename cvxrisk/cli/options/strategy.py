@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from cvxrisk.allocation.portfolio import Portfolio
-from cvxrisk.cli.allocation_options import CASH
-from cvxrisk.cli.mandate_options import MandateOptions
-from cvxrisk.cli.model_options import Family, FitOptions, ModelOptions
+from cvxrisk.cli.commands.optimize import ObjectiveOptions
 from cvxrisk.cli.numbers import split
-from cvxrisk.cli.optimize import ObjectiveOptions
-from cvxrisk.cli.price_options import PriceOptions
-from cvxrisk.cli.risk_options import RiskOptions
+from cvxrisk.cli.options.allocation import CASH
+from cvxrisk.cli.options.mandate import MandateOptions
+from cvxrisk.cli.options.model import Family, FitOptions, ModelOptions
+from cvxrisk.cli.options.price import PriceOptions
+from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import Measure
 from cvxrisk.models.base import Model

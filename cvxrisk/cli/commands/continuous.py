@@ -13,10 +13,10 @@ import typer
 
 from cvxrisk import continuous as ct
 from cvxrisk._inputs import as_count
-from cvxrisk.cli.market_options import LongOnly, MarketOptions
 from cvxrisk.cli.numbers import fraction_option, numbers
+from cvxrisk.cli.options.market import LongOnly, MarketOptions
+from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.output import OutputOptions, note, percent, say, show_table
-from cvxrisk.cli.pictures import Plot, picture
 from cvxrisk.continuous.strategy import OptimalStrategy
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import Measure

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import typer
 
-from cvxrisk.cli.market_options import MarketOptions
 from cvxrisk.cli.numbers import fraction_option, numbers
+from cvxrisk.cli.options.market import MarketOptions
+from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
-from cvxrisk.cli.pictures import Plot, picture
 from cvxrisk.continuous.consumption import (
     ConsumptionPlan,
     RunningCVaR,

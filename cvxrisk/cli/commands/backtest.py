@@ -9,10 +9,10 @@ import typer
 
 from cvxrisk._inputs import row_name
 from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.plot import Plot, picture
+from cvxrisk.cli.options.strategy import StrategyOptions
+from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
-from cvxrisk.cli.pictures import Plot, picture
-from cvxrisk.cli.strategy_options import StrategyOptions
-from cvxrisk.cli.worker_options import WorkerOptions
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
 from cvxrisk.periods import riskless_return

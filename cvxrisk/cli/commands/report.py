@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 from cvxrisk._files import write_atomically
-from cvxrisk.cli.backtest import WalkOptions
-from cvxrisk.cli.mandate_options import MandateOptions
-from cvxrisk.cli.model_options import Family, ModelOptions
+from cvxrisk.cli.commands.backtest import WalkOptions
+from cvxrisk.cli.commands.optimize import ObjectiveOptions
 from cvxrisk.cli.numbers import by_asset, fraction_option
-from cvxrisk.cli.optimize import ObjectiveOptions
+from cvxrisk.cli.options.mandate import MandateOptions
+from cvxrisk.cli.options.model import Family, ModelOptions
+from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import note, progress
-from cvxrisk.cli.risk_options import RiskOptions
-from cvxrisk.cli.worker_options import WorkerOptions
 from cvxrisk.errors import DataError
 from cvxrisk.periods import riskless_return
 from cvxrisk.report.page.brief import Brief

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from cvxrisk.cli.mandate_options import MandateOptions
-from cvxrisk.cli.model_options import ModelOptions, describe_model
 from cvxrisk.cli.numbers import by_asset, fraction_option
+from cvxrisk.cli.options.mandate import MandateOptions
+from cvxrisk.cli.options.model import ModelOptions, describe_model
 from cvxrisk.models.base import Model
 from cvxrisk.periods import riskless_return
 

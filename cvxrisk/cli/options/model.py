@@ -10,8 +10,8 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.output import progress
-from cvxrisk.cli.price_options import PriceOptions
 from cvxrisk.errors import DataError
 from cvxrisk.estimation.fits import fit_asset_jumps, fit_common_jumps, fit_gaussian
 from cvxrisk.models.base import Model

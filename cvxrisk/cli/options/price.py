@@ -9,8 +9,8 @@ import pandas as pd
 import typer
 
 from cvxrisk._inputs import listed, positions, row_name
+from cvxrisk.cli.options.read import ReadOptions
 from cvxrisk.cli.output import progress
-from cvxrisk.cli.read_options import ReadOptions
 from cvxrisk.errors import DataError
 from cvxrisk.prices.compounding import compounded, growth_index
 from cvxrisk.prices.dates import as_window

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from cvxrisk._inputs import listed, row_name
+from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.output import OutputOptions, csv_text, note, plain
-from cvxrisk.cli.price_options import PriceOptions
 from cvxrisk.periods import infer_period
 from cvxrisk.prices.returns import chosen_frequency, last_closes
 

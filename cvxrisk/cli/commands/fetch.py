@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from cvxrisk.cli.commands.prices import deliver_table
+from cvxrisk.cli.options.price import End, Frequency, Start
 from cvxrisk.cli.output import OutputOptions, progress
-from cvxrisk.cli.price_options import End, Frequency, Start
-from cvxrisk.cli.prices import deliver_table
 from cvxrisk.prices.dates import as_window
 from cvxrisk.prices.screening import warn_of_suspects
 from cvxrisk.prices.yahoo import fetch_prices

@@ -8,10 +8,10 @@ import pandas as pd
 import typer
 
 from cvxrisk._inputs import as_vector
-from cvxrisk.cli.allocation_options import UniverseOptions
 from cvxrisk.cli.numbers import by_asset
+from cvxrisk.cli.options.allocation import UniverseOptions
+from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.cli.output import OutputOptions, note, percent, show_table
-from cvxrisk.cli.risk_options import RiskOptions
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model
 

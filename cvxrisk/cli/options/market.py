@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from cvxrisk.cli.model_options import Family, ModelOptions
 from cvxrisk.cli.numbers import fraction_option, numbers
-from cvxrisk.cli.price_options import PriceOptions
+from cvxrisk.cli.options.model import Family, ModelOptions
+from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.continuous._market_file import described
 from cvxrisk.continuous.market import Market
 from cvxrisk.errors import DataError

@@ -6,11 +6,11 @@ import pandas as pd
 import typer
 
 from cvxrisk.allocation.frontier import Frontier, efficient_frontier
-from cvxrisk.cli.allocation_options import AllocationOptions
 from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.allocation import AllocationOptions
+from cvxrisk.cli.options.plot import Plot, picture
+from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, show_table
-from cvxrisk.cli.pictures import Plot, picture
-from cvxrisk.cli.risk_options import RiskOptions
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.report.frontier import main_holdings, plot_composition, plot_frontier
 

@@ -1,0 +1,1 @@
+"""A file a command, which parses, calls the library and prints."""
