@@ -21,6 +21,7 @@ _COMMANDS = {
     "optimize": "Find the best portfolio.",
     "frontier": "Trace the efficient frontier.",
     "risk": "Measure the risk of your own weights.",
+    "rebalance": "Turn what you hold into orders.",
     "continuous": "Solve a continuous-time problem in closed form.",
     "consume": "Plan spending and investment under a running risk limit.",
     "compare": "Show how much tail the closed forms miss.",
