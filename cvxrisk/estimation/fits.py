@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from cvxrisk._inputs import Array, Table, listed
+from cvxrisk._threads import one_blas_thread
 from cvxrisk.errors import DataError, DataWarning
 from cvxrisk.estimation.asset_jumps import most_likely_asset_jumps
 from cvxrisk.estimation.common_jumps import most_likely_common_jumps
@@ -113,7 +113,7 @@ def _fit(
     if not varies.any():
         raise DataError("No asset's returns vary, so there is nothing to fit. Check the prices.")
     # These matrices are too small to gain from threads, which would also change the last digits.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         moments = sample_moments(values[:, varies], shrink)
         jumps = split(moments)
     model = _model(jumps, values.mean(axis=0), varies, data)
