@@ -13,11 +13,11 @@ from cvxrisk._files import PathLike
 from cvxrisk._inputs import listed, row_name
 from cvxrisk.errors import DataError, DataWarning
 from cvxrisk.prices import limits
-from cvxrisk.prices.grid import Grid
-from cvxrisk.prices.layout import dated_start, tables_in, undated_start
+from cvxrisk.prices.cells.grid import Grid
+from cvxrisk.prices.formats.sources import find_files, open_file
+from cvxrisk.prices.layout.start import dated_start, tables_in, undated_start
+from cvxrisk.prices.layout.table import KEEP_ONE, read_table
 from cvxrisk.prices.request import Log, Request
-from cvxrisk.prices.sources import find_files, open_file
-from cvxrisk.prices.table import KEEP_ONE, read_table
 
 _MOST_WARNINGS = 20
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cvxrisk.prices.grid import Flags, Grid, as_cells, matches
-from cvxrisk.prices.numbers import is_missing, is_number
+from cvxrisk.prices.cells.grid import Flags, Grid, as_cells, matches
+from cvxrisk.prices.cells.numbers import is_missing, is_number
+from cvxrisk.prices.cells.stamps import Style, read_stamp
+from cvxrisk.prices.cells.words import names_dates, role_of
 from cvxrisk.prices.request import Log
-from cvxrisk.prices.stamps import Style, read_stamp
-from cvxrisk.prices.words import names_dates, role_of
 
 _HEAD_ROWS = 150
 _HEAD_CELLS = 100_000

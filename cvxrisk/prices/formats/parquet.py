@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
-from cvxrisk.prices.grid import JOINT, Cells, Grid, as_cells, split_rows
+from cvxrisk.prices.cells.grid import JOINT, Cells, Grid, as_cells, split_rows
 
 
 def parquet_grid(data: bytes, source: str, name: str) -> Grid:

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
-from cvxrisk.prices.grid import JOINT, Grid, as_cells, matches, split_rows
-from cvxrisk.prices.numbers import is_missing, is_number
-from cvxrisk.prices.stamps import read_stamp
-from cvxrisk.prices.words import names_dates, role_of
+from cvxrisk.prices.cells.grid import JOINT, Grid, as_cells, matches, split_rows
+from cvxrisk.prices.cells.numbers import is_missing, is_number
+from cvxrisk.prices.cells.stamps import read_stamp
+from cvxrisk.prices.cells.words import names_dates, role_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 

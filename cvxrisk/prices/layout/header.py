@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk.errors import DataError
-from cvxrisk.prices.body import unreadable_date
-from cvxrisk.prices.grid import Grid, as_cells, is_empty, matches
-from cvxrisk.prices.layout import Start
-from cvxrisk.prices.numbers import is_number
+from cvxrisk.prices.cells.grid import Grid, as_cells, is_empty, matches
+from cvxrisk.prices.cells.numbers import is_number
+from cvxrisk.prices.cells.words import PRICES, Role, names_dates, role_of, split_heading
+from cvxrisk.prices.layout.body import unreadable_date
+from cvxrisk.prices.layout.start import Start
 from cvxrisk.prices.request import Log
-from cvxrisk.prices.words import PRICES, Role, names_dates, role_of, split_heading
 
 _ROWS_ABOVE = 8
 _PLACEHOLDER = re.compile(r"Unnamed: \d+(_level_\d+)?|\.\.\.\d+|:?-{3,}:?")

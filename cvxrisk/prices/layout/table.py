@@ -6,15 +6,15 @@ import pandas as pd
 from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
-from cvxrisk.prices.body import Body, dated_body, undated_body
-from cvxrisk.prices.columns import NAME_IT, Choice, Chooser
+from cvxrisk.prices.cells.grid import Grid, Integers, as_cells, is_empty, matches, shown
+from cvxrisk.prices.cells.words import as_name, name_key, names_dates
 from cvxrisk.prices.dates import as_index
-from cvxrisk.prices.grid import Grid, Integers, as_cells, is_empty, matches, shown
-from cvxrisk.prices.header import Header, read_header
-from cvxrisk.prices.layout import Start, dated_start, undated_start
+from cvxrisk.prices.layout.body import Body, dated_body, undated_body
+from cvxrisk.prices.layout.columns import NAME_IT, Choice, Chooser
+from cvxrisk.prices.layout.header import Header, read_header
+from cvxrisk.prices.layout.start import Start, dated_start, undated_start
+from cvxrisk.prices.layout.values import look_like_bars, read_values
 from cvxrisk.prices.request import Log, Request
-from cvxrisk.prices.values import look_like_bars, read_values
-from cvxrisk.prices.words import as_name, name_key, names_dates
 
 KEEP_ONE = "or keep one with --duplicates first or --duplicates last (in Python, duplicates=)."
 

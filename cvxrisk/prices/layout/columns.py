@@ -9,12 +9,9 @@ import pyarrow.compute as pc
 
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
-from cvxrisk.prices.body import Body
-from cvxrisk.prices.grid import Grid, matches
-from cvxrisk.prices.header import Header
-from cvxrisk.prices.numbers import is_missing, is_number
-from cvxrisk.prices.request import Log, Request
-from cvxrisk.prices.words import (
+from cvxrisk.prices.cells.grid import Grid, matches
+from cvxrisk.prices.cells.numbers import is_missing, is_number
+from cvxrisk.prices.cells.words import (
     PRICES,
     Role,
     as_name,
@@ -23,6 +20,9 @@ from cvxrisk.prices.words import (
     role_of,
     split_heading,
 )
+from cvxrisk.prices.layout.body import Body
+from cvxrisk.prices.layout.header import Header
+from cvxrisk.prices.request import Log, Request
 
 NAME_IT = "Name the column to read with --column (in Python, column=)."
 

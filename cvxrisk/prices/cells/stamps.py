@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from cvxrisk.prices.words import folded, tokens
+from cvxrisk.prices.cells.words import folded, tokens
 
 
 class Style(Enum):

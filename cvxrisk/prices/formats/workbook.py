@@ -11,8 +11,8 @@ from typing import Any
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
-from cvxrisk.prices.grid import JOINT, Grid, as_cells, split_rows
-from cvxrisk.prices.numbers import exact
+from cvxrisk.prices.cells.grid import JOINT, Grid, as_cells, split_rows
+from cvxrisk.prices.cells.numbers import exact
 
 _LAST_ROW = 1_048_576
 

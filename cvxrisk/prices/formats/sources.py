@@ -15,11 +15,11 @@ from cvxrisk._files import PathLike, read_bytes
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
-from cvxrisk.prices.grid import Grid
-from cvxrisk.prices.parquet import parquet_grid
+from cvxrisk.prices.cells.grid import Grid
+from cvxrisk.prices.formats.parquet import parquet_grid
+from cvxrisk.prices.formats.text import SEPARATORS, decode, text_grid, unwrapped
+from cvxrisk.prices.formats.workbook import workbook_grids
 from cvxrisk.prices.request import Log, Request
-from cvxrisk.prices.text import SEPARATORS, decode, text_grid, unwrapped
-from cvxrisk.prices.workbook import workbook_grids
 
 _SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|parquet|pq|gz|zip))+$", re.I)
 _NOT_DATA = re.compile(r"\.|~\$|__MACOSX|readme|licen[cs]e", re.I)

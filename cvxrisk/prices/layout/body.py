@@ -7,13 +7,13 @@ import pandas as pd
 
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
-from cvxrisk.prices.dates import resolve_dates
-from cvxrisk.prices.grid import Flags, Grid, Integers, as_cells, is_empty, shown
-from cvxrisk.prices.layout import Start
-from cvxrisk.prices.numbers import is_missing, is_number
+from cvxrisk.prices.cells.grid import Flags, Grid, Integers, as_cells, is_empty, shown
+from cvxrisk.prices.cells.numbers import is_missing, is_number
+from cvxrisk.prices.cells.stamps import read_stamp
+from cvxrisk.prices.cells.words import names_dates
+from cvxrisk.prices.layout.dates import resolve_dates
+from cvxrisk.prices.layout.start import Start
 from cvxrisk.prices.request import Log
-from cvxrisk.prices.stamps import read_stamp
-from cvxrisk.prices.words import names_dates
 
 _MOST_ASIDES = 1_000
 

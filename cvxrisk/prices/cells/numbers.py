@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cvxrisk._inputs import Array
-from cvxrisk.prices.grid import Cells, Flags, as_cells, flags, matches
+from cvxrisk.prices.cells.grid import Cells, Flags, as_cells, flags, matches
 
 _GAPS = """na n/a n.a. n.a nan null none nil nd n/d n.d. k.a. <na> #n/a #na #nv #n/d #n/b #н/д
     . - -- --- \u2013 \u2014 \\n"""

@@ -7,8 +7,8 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.errors import DataError
-from cvxrisk.prices.grid import Cells, Flags, Grid, Integers, matches, shown
-from cvxrisk.prices.numbers import parse, proven_mark
+from cvxrisk.prices.cells.grid import Cells, Flags, Grid, Integers, matches, shown
+from cvxrisk.prices.cells.numbers import parse, proven_mark
 from cvxrisk.prices.request import Log, Request
 
 # Given a cell's position in the block: its place in the file, and its asset.

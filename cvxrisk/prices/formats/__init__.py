@@ -1,0 +1,1 @@
+"""Text files, workbooks and Parquet files, each read into a grid of cells."""
