@@ -1,4 +1,4 @@
-"""Users' lists, arrays and pandas objects as checked arrays, aligned by label."""
+"""Users' lists, arrays and tables (pandas, polars, Arrow) as checked arrays, aligned by label."""
 
 import math
 import numbers
@@ -18,6 +18,8 @@ Vector: TypeAlias = "ArrayLike | pd.Series[float] | Mapping[Any, float]"
 Table: TypeAlias = "ArrayLike | pd.DataFrame"
 
 _ROUND_OFF = 1e-9
+_NEEDS_NO_CONVERSION = ("builtins", "numpy", "pandas")
+_DATE_HEADINGS = ("date", "datetime", "timestamp")
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
@@ -97,8 +99,84 @@ def as_assets(names: Iterable[Hashable], what: str) -> Assets:
     return assets
 
 
+def as_pandas(values: Any) -> Any:
+    """A polars or Arrow table or series as pandas, and anything else as it is.
+
+    A table's one column of dates becomes its index, unless the index holds dates or names already.
+    """
+    if type(values).__module__.partition(".")[0] not in _NEEDS_NO_CONVERSION:
+        values = _converted(values)
+    if not isinstance(values, pd.DataFrame) or values.index.dtype.kind not in "iu":
+        return values
+    others = (i for i, dtype in enumerate(values.dtypes) if dtype.kind != "f")
+    dated = {i: dates for i in others if (dates := _dates_in(values.iloc[:, i])) is not None}
+    if len(dated) != 1:
+        return values
+    position, dates = dated.popitem()
+    return values.iloc[:, np.arange(values.shape[1]) != position].set_axis(dates)
+
+
+def _converted(values: Any) -> Any:
+    if isinstance(values, pd.DataFrame | pd.Series | np.ndarray | Mapping):
+        return values
+    import narwhals as nw
+
+    wrapped = nw.from_native(values, allow_series=True, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        return wrapped.collect().to_pandas()
+    if isinstance(wrapped, nw.DataFrame | nw.Series):
+        return wrapped.to_pandas()
+    # Arrow's record batches and plain arrays, which narwhals does not wrap.
+    return values.to_pandas() if hasattr(values, "to_pandas") else values
+
+
+def _dates_in(column: "pd.Series[Any]") -> "pd.Index[Any] | None":
+    """A column's dates: stored as such, as ISO text, or as 20240131 under a heading of dates."""
+    held = pd.api.types.infer_dtype(column)
+    if held == "period":
+        return pd.Index(column)
+    is_headed = str(column.name).casefold() in _DATE_HEADINGS
+    try:
+        if held in ("datetime64", "datetime", "date"):
+            return pd.DatetimeIndex(column)
+        if held == "integer" and is_headed:
+            return pd.DatetimeIndex(pd.to_datetime(column.astype(str), format="%Y%m%d"))
+        if held == "string" and column.str.match(r"\d{4}-\d\d", na=True).all():
+            return pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601"))
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"Cannot read column {column.name} ({listed(column, 2)}) as dates. "
+            "Convert it to dates in one time zone, or drop it."
+        ) from error
+    return None
+
+
+def _named_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with its one column of text, if it has one, as the index."""
+    others = (i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiub")
+    texts = [i for i in others if not _holds_numbers(frame.iloc[:, i])]
+    return frame.set_index(frame.columns[texts[0]]) if len(texts) == 1 else frame
+
+
+def as_labelled(values: Any) -> Any:
+    """Numbers by asset as a pandas series where a table names them, else without labels.
+
+    A table names them in its one row, or in a column of names beside a column of numbers.
+    """
+    converted = as_pandas(values)
+    if isinstance(converted, pd.Series) and converted is not values:
+        return converted.to_numpy()  # polars and Arrow series have no labels
+    if not isinstance(converted, pd.DataFrame):
+        return converted
+    frame = _named_rows(converted)
+    if frame.shape[1] == 1 and pd.api.types.is_string_dtype(frame.index):
+        return frame.iloc[:, 0]
+    return frame.iloc[0] if len(frame) == 1 else frame
+
+
 def labels_of(values: object) -> list[Hashable] | None:
     """The asset labels that an input carries, if any."""
+    values = as_labelled(values)
     if isinstance(values, pd.DataFrame):
         return list(values.columns)
     if isinstance(values, pd.Series | Mapping):
@@ -140,6 +218,7 @@ def as_vector(
     Labelled input may leave assets out if there is a `default`. With `broadcast`, a single number
     stands for all.
     """
+    values = as_labelled(values)
     if isinstance(values, pd.Series | Mapping):
         given = as_floats([value for _, value in values.items()], what)
         if given.ndim != 1:
@@ -150,7 +229,10 @@ def as_vector(
             vector = np.full(len(assets), default)
             vector[positions(values.keys(), assets, what)] = given
     elif isinstance(values, pd.DataFrame):
-        raise DataError(f"{what} needs one number for each asset. Pass one row or column.")
+        raise DataError(
+            f"{what} needs one number for each asset. Pass one row or column of numbers, "
+            "with the assets' names."
+        )
     else:
         vector = as_floats(values, what)
         if vector.ndim == 0 and (broadcast or len(assets) == 1):
@@ -168,6 +250,9 @@ def as_vector(
 
 def as_covariance(values: Table, assets: Assets, what: str) -> Array:
     """A symmetric positive semidefinite matrix, in the assets' order."""
+    values = as_pandas(values)
+    if isinstance(values, pd.DataFrame):
+        values = _named_rows(values)
     matrix = np.atleast_2d(as_floats(values, what))
     if isinstance(values, pd.DataFrame):
         columns = _order(values.columns, assets, what)
@@ -201,9 +286,10 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
 
     The result may share memory with `values`, so it is never written to.
     """
+    values = as_pandas(values)
     if isinstance(values, pd.DataFrame | pd.Series | Mapping):
         try:
-            frame = pd.DataFrame(values)
+            frame = as_pandas(pd.DataFrame(values))
         except ValueError as error:
             raise DataError(f"{what} must be columns of equal length: {error}.") from error
     else:
@@ -222,7 +308,8 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
     if unreadable:
         raise DataError(
             f"{what}: column {listed(unreadable)} does not hold numbers. "
-            "Move dates to the index and remove text."
+            "Keep one column of dates, like 2024-01-31, and a column of numbers for each asset; "
+            "pivot a table that has a column of tickers."
         )
     floats = frame.to_numpy(dtype=float, na_value=np.nan)
     return pd.DataFrame(floats, index=frame.index, columns=frame.columns, copy=False)

@@ -18,8 +18,8 @@ def test_periods_are_read_off_dates_in_either_order(step, per_year):
 
 def test_other_rows_show_no_period():
     days = pd.date_range("2024-01-01", periods=9)
-    quarters = pd.date_range("2024-01-01", periods=9, freq="QE")
-    for index in (pd.RangeIndex(9), days[:1], days[[2, 0, 1]], quarters):
+    halves = pd.date_range("2024-01-01", periods=9, freq="6ME")
+    for index in (pd.RangeIndex(9), days[:1], days[[2, 0, 1]], halves):
         assert infer_period(index) is None
 
 

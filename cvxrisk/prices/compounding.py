@@ -12,14 +12,19 @@ from cvxrisk.prices.returns import chosen_frequency, common_window, in_date_orde
 
 
 def compound_returns(
-    returns: Table, *, frequency: str | None = None, kind: str = "simple", min_coverage: float = 0.0
+    returns: Table,
+    *,
+    frequency: str | None = None,
+    kind: str = "simple",
+    min_coverage: float = 0.0,
+    full_history: bool = False,
 ) -> pd.DataFrame:
     """What `to_returns` does for prices, for simple returns such as `read_returns` gives.
 
     Returns are compounded within each period. A period in which an asset misses any return is left
     out with a `DataWarning`. The parameters and the result are those of `to_returns`.
     """
-    return common_window(compounded(returns, frequency), kind, min_coverage)
+    return common_window(compounded(returns, frequency), kind, min_coverage, full_history)
 
 
 def compounded(returns: Table, frequency: str | None) -> pd.DataFrame:
@@ -59,7 +64,8 @@ def _before(index: pd.Index) -> object:
     if not isinstance(index, pd.DatetimeIndex):
         return index[0] - 1
     days = typical_days_apart(index)
-    return index[0] - (pd.DateOffset(months=1) if days > 25 else pd.Timedelta(days=days))
+    months = round(days / 30.4)
+    return index[0] - (pd.DateOffset(months=months) if days > 25 else pd.Timedelta(days=days))
 
 
 def _checked(returns: Table) -> pd.DataFrame:

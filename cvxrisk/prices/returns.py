@@ -9,6 +9,8 @@ from cvxrisk._inputs import Table, as_number, as_table, listed, row_name
 from cvxrisk.errors import DataError, DataWarning
 from cvxrisk.periods import (
     FREQUENCIES,
+    Period,
+    as_dates,
     calendar_steps,
     check_frequency,
     check_kind,
@@ -19,13 +21,18 @@ from cvxrisk.prices.screening import warn_of_suspects
 
 # The most calendar steps (days, weeks, months) that one return may span. Five days cover a
 # weekend with a holiday on either side.
-_LONGEST_STEP = {"daily": 5, "weekly": 1, "monthly": 1}
+_LONGEST_STEP = {"daily": 5, "weekly": 1, "monthly": 1, "quarterly": 1, "yearly": 1}
 _LONGEST_MONTH = 45  # days between two closes
 _DROP_SHORT = "for example with --min-coverage 0.9 (in Python, min_coverage=)."
 
 
 def to_returns(
-    prices: Table, *, frequency: str | None = None, kind: str = "simple", min_coverage: float = 0.0
+    prices: Table,
+    *,
+    frequency: str | None = None,
+    kind: str = "simple",
+    min_coverage: float = 0.0,
+    full_history: bool = False,
 ) -> pd.DataFrame:
     """Returns between the last closes of consecutive periods.
 
@@ -52,7 +59,7 @@ def to_returns(
         models pick up.
     """
     closes = _checked(prices)
-    returns = common_window(period_returns(closes, frequency), kind, min_coverage)
+    returns = common_window(period_returns(closes, frequency), kind, min_coverage, full_history)
     warn_of_suspects(closes[returns.columns])
     return returns
 
@@ -76,7 +83,9 @@ def period_returns(prices: Table, frequency: str | None) -> pd.DataFrame:
     return returns
 
 
-def common_window(returns: pd.DataFrame, kind: str, min_coverage: float) -> pd.DataFrame:
+def common_window(
+    returns: pd.DataFrame, kind: str, min_coverage: float, full_history: bool = False
+) -> pd.DataFrame:
     """Of `period_returns`, the periods in which every asset with enough history has a return."""
     check_kind(kind or "")
     frequency = returns.attrs["frequency"]
@@ -88,7 +97,7 @@ def common_window(returns: pd.DataFrame, kind: str, min_coverage: float) -> pd.D
             DataWarning,
             stacklevel=3,
         )
-    returns = _complete_rows(returns.loc[~gaps, well_covered(returns, min_coverage)])
+    returns = _complete_rows(returns.loc[~gaps, well_covered(returns, min_coverage)], full_history)
     if kind == "log":
         if (ruined := returns.min() <= -1).any():
             raise DataError(f"{ruined.idxmax()} loses everything, which no log return can show.")
@@ -209,9 +218,7 @@ def in_date_order(table: pd.DataFrame) -> pd.DataFrame:
     if pd.api.types.is_numeric_dtype(index):
         return table
     try:
-        if isinstance(index, pd.PeriodIndex):
-            index = index.to_timestamp(how="end").normalize()
-        dates = pd.to_datetime(index, format="ISO8601")
+        dates = pd.to_datetime(as_dates(index), format="ISO8601")
     except (TypeError, ValueError) as error:
         raise DataError(
             f"Cannot read the prices' index ({listed(index, 2)}) as dates. Convert it with "
@@ -228,13 +235,9 @@ def in_date_order(table: pd.DataFrame) -> pd.DataFrame:
 def _frequency(dates: pd.DatetimeIndex, asked: str | None) -> str:
     own = infer_period(dates)
     days = typical_days_apart(dates)
-    if own is None and days > 26:
-        raise DataError(
-            f"The prices are about {days:.0f} days apart. Give daily, weekly or monthly prices."
-        )
-    finest = own.frequency if own else "daily" if days < 1 else "weekly" if days < 7 else "monthly"
+    finest = own.frequency if own else _next_coarser(days)
     if asked is None:
-        return "monthly" if finest == "monthly" else "weekly"
+        return "weekly" if finest == "daily" else finest
     if FREQUENCIES.index(asked) < FREQUENCIES.index(finest):
         raise DataError(
             f"The prices are about {days:.0f} days apart, too far for {asked} returns. "
@@ -243,11 +246,22 @@ def _frequency(dates: pd.DatetimeIndex, asked: str | None) -> str:
     return asked
 
 
-def _complete_rows(returns: pd.DataFrame) -> pd.DataFrame:
+def _next_coarser(days: float) -> str:
+    """The finest frequency whose periods are longer than this."""
+    for frequency in FREQUENCIES:
+        if days < 365 * Period(frequency, seven_day=True).years:
+            return frequency
+    raise DataError(f"The prices are about {days:.0f} days apart. Give at least one a year.")
+
+
+def _complete_rows(returns: pd.DataFrame, full_history: bool) -> pd.DataFrame:
     if returns.empty:
         raise DataError("The prices cover no two consecutive periods. Give a longer history.")
-    missing = returns.isna().sum()
-    complete = returns.dropna()
+    holes = returns.isna()
+    if full_history:
+        holes &= returns.notna().cummax() | holes.all()
+    missing = holes.sum()
+    complete = returns[~holes.any(axis=1)]
     if len(complete) == len(returns):
         return returns
     worst = missing[missing > 0].sort_values(ascending=False, kind="stable")

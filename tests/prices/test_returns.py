@@ -68,7 +68,7 @@ def test_coarse_data_is_never_upsampled():
         with pytest.raises(DataError, match="too far for weekly"):
             to_returns(table, frequency="weekly")
     with pytest.raises(DataError, match="days apart"):
-        to_returns(pd.DataFrame({"A": [1, 2, 3]}, days(3, "QE")))
+        to_returns(pd.DataFrame({"A": [1, 2, 3]}, days(3, "2YE")))
 
 
 def test_weeks_labelled_monday_and_friday_line_up_but_sunday_is_doubtful():

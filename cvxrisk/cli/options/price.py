@@ -25,6 +25,8 @@ class Frequency(StrEnum):
     daily = "daily"
     weekly = "weekly"
     monthly = "monthly"
+    quarterly = "quarterly"
+    yearly = "yearly"
 
 
 class Kind(StrEnum):
@@ -69,7 +71,7 @@ class PriceOptions:
     start: Start = None
     end: End = None
     frequency: Annotated[
-        Frequency | None, typer.Option(help="Of the returns. Weekly, unless the data is monthly.")
+        Frequency | None, typer.Option(help="Of the returns. Weekly, unless the data is coarser.")
     ] = None
     kind: Annotated[
         Kind | None, typer.Option("--returns", help="The kind of return. Simple by default.")
@@ -91,14 +93,16 @@ class PriceOptions:
         return self.read.request().unit is not None
 
     def prices(self) -> pd.DataFrame:
-        """The prices of the chosen assets and dates."""
+        """The prices of the chosen assets and dates, as fine as they were read."""
         table = self.reading.table
         return growth_index(table) if self.holds_returns else table.copy()
 
-    def returns(self) -> pd.DataFrame:
-        """The returns of the chosen assets and dates."""
+    def returns(self, *, full_history: bool = False) -> pd.DataFrame:
+        """The returns of the chosen assets and dates, as `to_returns` gives them."""
         kind = self.kind or Kind.simple
-        return common_window(self._period_returns(self.reading.table), kind.value, 0.0)
+        return common_window(
+            self._period_returns(self.reading.table), kind.value, 0.0, full_history
+        )
 
     @cached_property
     def reading(self) -> Reading:
