@@ -1,7 +1,6 @@
 """Price and return files, as people have them, as tables of dates by assets."""
 
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,15 +10,13 @@ import pandas as pd
 
 from cvxrisk._files import PathLike
 from cvxrisk._inputs import listed, row_name
-from cvxrisk.errors import DataError, DataWarning
+from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.cells.grid import Grid
 from cvxrisk.prices.formats.sources import find_files, open_file
 from cvxrisk.prices.layout.start import dated_start, tables_in, undated_start
 from cvxrisk.prices.layout.table import KEEP_ONE, read_table
 from cvxrisk.prices.request import Log, Request
-
-_MOST_WARNINGS = 20
 
 
 class _Part(NamedTuple):
@@ -135,10 +132,7 @@ def read_files(paths: Iterable[object], request: Request) -> tuple[pd.DataFrame,
         limits.check(cells, limits.CELLS, "cells", "The set of files")
         parts += found
     table = parts[0].table if len(parts) == 1 else _joined(parts, request, log)
-    if (hidden := len(log.warnings) - _MOST_WARNINGS) > 0:
-        log.warnings[_MOST_WARNINGS:] = [f"{hidden} more warnings about these files are not shown."]
-    for text in log.warnings:
-        warnings.warn(text, DataWarning, stacklevel=3)
+    log.issue_warnings()
     return table, log.notes
 
 

@@ -1,10 +1,12 @@
 """What the user declared about the files, and the record of what the reader chose."""
 
+import warnings
 from dataclasses import dataclass, field
 
-from cvxrisk.errors import DataError
+from cvxrisk.errors import DataError, DataWarning
 
 UNITS = ("fraction", "percent", "log")
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,3 +56,11 @@ class Log:
     def warn(self, source: str, text: str) -> None:
         """Record a guess, or data that was left out."""
         self.warnings.append(f"{source}: {text}")
+
+    def issue_warnings(self) -> None:
+        """Raise the warnings, as from the caller of the public reader."""
+        texts = self.warnings[:_MOST_WARNINGS]
+        if hidden := len(self.warnings) - len(texts):
+            texts.append(f"{hidden} more warnings about these files are not shown.")
+        for text in texts:
+            warnings.warn(text, DataWarning, stacklevel=4)

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cvxrisk.cli.numbers import by_asset, fraction_option
+from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.expected import ExpectedOptions
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import ModelOptions, describe_model
 from cvxrisk.models.base import Model
@@ -52,23 +53,18 @@ class AllocationOptions:
 
     universe: UniverseOptions
     rules: MandateOptions
-    expected_returns: Annotated[
-        str | None,
-        typer.Option(metavar="A=X,B=Y|FILE", help="Your own, per period, in place of the model's."),
-    ] = None
+    expected: ExpectedOptions
     engine: Annotated[Engine, typer.Option(help="How to solve.")] = Engine.auto
     fallback: Annotated[bool, typer.Option(help="Try another route if one fails.")] = True
 
     def keywords(self, model: Model) -> dict[str, Any]:
         """The keyword arguments of the library's objectives."""
         cash = None if self.universe.rate is None else CASH
-        means = (
-            by_asset(self.expected_returns, "--expected-returns") if self.expected_returns else None
-        )
+        means = self.expected.means(model)
         if cash and isinstance(means, Mapping):
-            means = {cash: float(model._mean[-1]), **means}
+            means = {cash: float(model.mean.iloc[-1]), **means}
         elif cash and isinstance(means, list) and len(means) == len(model.assets) - 1:
-            means.append(float(model._mean[-1]))
+            means.append(float(model.mean.iloc[-1]))
         return {
             "constraints": self.rules.constraints(model.assets, cash),
             "expected_returns": means,

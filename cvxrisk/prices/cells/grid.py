@@ -123,6 +123,12 @@ def split_rows(rows: Cells, joint: str, lines: Positions, source: str, name: str
     return grid
 
 
+def grid_of(rows: Sequence[Sequence[str]], lines: Positions, source: str, line_word: str) -> Grid:
+    """The grid of rows that are split already."""
+    joined = as_cells([JOINT.join(row) for row in rows])
+    return replace(split_rows(joined, JOINT, lines, source, source), line_word=line_word)
+
+
 def as_cells(texts: Sequence[str]) -> Cells:
     """Strings as an Arrow array."""
     return pa.array(texts, pa.large_string())

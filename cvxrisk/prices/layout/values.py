@@ -7,8 +7,9 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.errors import DataError
-from cvxrisk.prices.cells.grid import Cells, Flags, Grid, Integers, matches, shown
-from cvxrisk.prices.cells.numbers import parse, proven_mark
+from cvxrisk.prices.cells.grid import Flags, Grid, Integers, shown
+from cvxrisk.prices.cells.marks import decimal_mark
+from cvxrisk.prices.cells.numbers import parse
 from cvxrisk.prices.request import Log, Request
 
 # Given a cell's position in the block: its place in the file, and its asset.
@@ -23,7 +24,7 @@ def read_values(
 ) -> Array:
     """Prices, or simple returns as fractions; rows by columns, NaN where missing."""
     cells = grid.take(rows, columns)
-    mark = request.decimal or _decimal_mark(grid, rows, columns, cells, log)
+    mark = request.decimal or _decimal_mark(grid, rows, columns, log)
     if mark == ",":
         log.note(grid.source, "numbers have a decimal comma.")
     values, unreadable, percent = parse(cells, mark)
@@ -85,35 +86,12 @@ def _returns(values: Array, percent: Flags, unit: str, log: Log, source: str) ->
         return np.expm1(values) if unit == "log" else values
 
 
-def _decimal_mark(grid: Grid, rows: Integers, columns: list[int], cells: Cells, log: Log) -> str:
-    """From the cells to be read; failing that from the other columns, or from continuity."""
-    sample = grid.sample(rows, 20_000)
-    if mark := proven_mark(grid.take(sample, columns)):
-        return mark
-    doubtful = matches(cells, r"[.,][0-9]{3}([^0-9e]|$)")
-    if mark := proven_mark(cells) or proven_mark(grid.take(sample, range(grid.width))):
-        return mark if doubtful.any() or proven_mark(cells) else "."
-    if not doubtful.any():
-        return "."
-    jumps = {mark: _thousandfold_moves(parse(cells, mark)[0], len(columns)) for mark in ".,"}
-    if min(jumps.values()) == 0 < max(jumps.values()):
-        return min(jumps, key=jumps.__getitem__)
-    at = int(doubtful.argmax())
-    cell = cells[at].as_py()
-    mark = "," if "," in cell and grid.separator != "," else "."
-    if "," in cell or grid.separator == ";":
-        value = parse(cells.slice(at, 1), mark)[0][0]
-        log.warn(
-            grid.place(rows[at // len(columns)]),
-            f"read {shown(cell)} as {value:g}, but no cell shows which is the decimal mark. "
-            "Settle it with --decimal point or --decimal comma (in Python, decimal=).",
-        )
+def _decimal_mark(grid: Grid, rows: Integers, columns: list[int], log: Log) -> str:
+    mark, doubt = decimal_mark(grid, rows, columns, continuous=True)
+    if doubt:
+        remedy = "Settle it with --decimal point or --decimal comma (in Python, decimal=)."
+        log.warn(doubt.place, f"{doubt.words} {remedy}")
     return mark
-
-
-def _thousandfold_moves(values: Array, width: int) -> int:
-    sizes = np.log10(np.where(values > 0, values, np.nan)).reshape(-1, width)
-    return int(np.sum(np.abs(np.diff(sizes, axis=0)) > 2.5))
 
 
 def look_like_bars(prices: Array) -> bool:

@@ -1,0 +1,1 @@
+"""Files with a row for each asset: positions, weights and expected returns."""
