@@ -1,7 +1,9 @@
 """Reading and writing files, with errors that name the path."""
 
+import errno
 import os
-import shutil
+import stat
+import sys
 import tomllib
 import uuid
 from pathlib import Path
@@ -12,6 +14,8 @@ from cvxrisk.errors import DataError
 PathLike = str | os.PathLike[str]
 
 _MOST_BYTES = 1_000_000_000
+_MOST_LINKS = 40  # in a row, as Linux allows
+_ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def read_bytes(path: PathLike, most: int = _MOST_BYTES) -> bytes:
@@ -53,29 +57,74 @@ def read_toml(path: PathLike, example: str) -> dict[str, Any]:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
+    """Replace a file in one step, so that a failure leaves the old one whole.
+
+    The file keeps its owner and mode, and a read-only one is refused. A pipe, a device or an open
+    stream such as ``/dev/stdout`` is written to, never replaced.
+    """
     data = content.encode() if isinstance(content, str) else content
-    target = Path(path).expanduser()
     try:
-        if target.exists() and not target.is_file():
-            target.write_bytes(data)  # a pipe or device is written to, never replaced
+        target = Path(path).expanduser()
+        if (descriptor := _descriptor(target)) is not None:
+            _write_to_stream(descriptor, data)
+        elif target.exists() and not target.is_file():
+            target.write_bytes(data)
         else:
             _replace(target.resolve(), data)
-    except OSError as error:
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
         raise DataError(
-            f"Cannot write {path}: {error.strerror}. Name a file in an existing, writable folder."
+            f"Cannot write {path}: {reason}. Name a writable file in an existing, writable folder."
         ) from error
 
 
+def _descriptor(target: Path) -> int | None:
+    """The open descriptor that a path stands for, directly or through links."""
+    for _ in range(_MOST_LINKS):
+        if target.name.isdecimal() and target.parent.resolve() == Path("/dev/fd").resolve():
+            return int(target.name)
+        if not target.is_symlink():
+            break
+        target = target.parent / target.readlink()
+    return None
+
+
+def _write_to_stream(descriptor: int, data: bytes) -> None:
+    # Opening the path anew would empty a file to which the shell appends.
+    for stream in (sys.stdout, sys.stderr):
+        if stream:
+            stream.flush()
+    with os.fdopen(descriptor, "wb", closefd=False) as file:
+        file.write(data)
+
+
 def _replace(target: Path, data: bytes) -> None:
+    old = target.stat() if target.exists() else None
+    # A rename asks only the folder's leave, and the superuser passes any test of access.
+    if old and not (old.st_mode & _ANYONE_WRITES and os.access(target, os.W_OK)):
+        raise PermissionError(errno.EACCES, "the file is read-only")
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as file:
+            owned = old is None or _inherit(draft, old)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        if owned:
+            draft.replace(target)
+        else:  # another user's file keeps its owner only if it is written in place
+            target.write_bytes(data)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _inherit(draft: Path, old: os.stat_result) -> bool:
+    """Give a draft the old file's mode and owner, and tell whether the owner could be given."""
+    new, owned = draft.stat(), True
+    if (new.st_uid, new.st_gid) != (old.st_uid, old.st_gid):
+        try:
+            os.chown(draft, old.st_uid, old.st_gid)
+        except OSError:
+            owned = False
+    draft.chmod(stat.S_IMODE(old.st_mode))
+    return owned

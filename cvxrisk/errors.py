@@ -1,5 +1,8 @@
 """What can go wrong. Every message names the cause and the remedy."""
 
+import inspect
+import warnings
+
 
 class CvxriskError(Exception):
     """Base of every error that cvxrisk raises on purpose."""
@@ -12,8 +15,10 @@ class DataError(CvxriskError, ValueError):
 class InfeasibleError(CvxriskError):
     """No portfolio meets the constraints.
 
-    Attributes
+    Parameters
     ----------
+    message
+        The constraints that conflict, and what to change.
     attainable
         The lowest and highest value within reach when a target is the cause, else ``None``.
     """
@@ -33,3 +38,11 @@ class SolverError(CvxriskError):
 
 class DataWarning(UserWarning):
     """The data was usable, but only after a choice that the user should know about."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("cvxrisk."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

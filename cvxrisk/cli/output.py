@@ -1,5 +1,6 @@
 """Tables for people, JSON and CSV for programs, notes and progress on standard error."""
 
+import io
 import json
 import math
 import re
@@ -15,6 +16,7 @@ import typer
 
 from cvxrisk._files import write_atomically
 from cvxrisk.errors import DataError
+from cvxrisk.periods import format_figure
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -76,6 +78,20 @@ def csv_text(table: pd.DataFrame) -> str:
 def percent(value: float, digits: int = 2) -> str:
     """A fraction in percent; blank if it is missing."""
     return "" if math.isnan(value) else f"{value:z,.{digits}%}"
+
+
+def figure(value: float, kind: str | None, digits: int = 3) -> str:
+    """A return or a risk in percent, or in money for that `kind`; blank if it is missing."""
+    if kind == "money" and not math.isnan(value):
+        return format_figure(value, kind)
+    return percent(value, digits)
+
+
+def use_utf8() -> None:
+    """Make standard output and error UTF-8, since a legacy code page cannot spell every name."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def plain(text: object) -> str:

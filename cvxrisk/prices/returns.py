@@ -1,29 +1,17 @@
 """From prices to returns, without filling anything in."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Table, as_number, as_table, listed, row_name
-from cvxrisk.errors import DataError, DataWarning
-from cvxrisk.periods import (
-    FREQUENCIES,
-    Period,
-    as_dates,
-    calendar_steps,
-    check_frequency,
-    check_kind,
-    infer_period,
-    typical_days_apart,
-)
+from cvxrisk._inputs import Table, as_table, listed, row_name
+from cvxrisk.errors import DataError, warn
+from cvxrisk.periods import as_dates, calendar_steps, check_frequency, check_kind, infer_period
+from cvxrisk.prices.frequency import chosen_frequency
 from cvxrisk.prices.screening import warn_of_suspects
+from cvxrisk.prices.window import as_kind, check_window, culprits, holes_in, well_covered
 
-# The most calendar steps (days, weeks, months) that one return may span. Five days cover a
-# weekend with a holiday on either side.
-_LONGEST_STEP = {"daily": 5, "weekly": 1, "monthly": 1, "quarterly": 1, "yearly": 1}
+_LONGEST_DAY = 5  # calendar days in one daily return: a weekend with a holiday on either side
 _LONGEST_MONTH = 45  # days between two closes
-_DROP_SHORT = "for example with --min-coverage 0.9 (in Python, min_coverage=)."
 
 
 def to_returns(
@@ -34,95 +22,97 @@ def to_returns(
     min_coverage: float = 0.0,
     full_history: bool = False,
 ) -> pd.DataFrame:
-    """Returns between the last closes of consecutive periods.
+    """Returns between the last closes of the periods in which every asset has a price.
 
-    Nothing is filled in. A period in which any asset lacks a return, and a move across a gap in
-    the dates, is left out with a `DataWarning`. Moves that look like unadjusted splits or bad
-    ticks, and stale prices, are kept and named in a `DataWarning`.
+    A simple return is ``P[t] / P[s] - 1`` and a log return is ``log(P[t] / P[s])``, where ``s`` is
+    the shared period before ``t``. So nothing is filled in, and no move is lost in a gap: the
+    returns compound to the ratio of the last shared price to the first.
+
+    A `DataWarning` names periods that are left out, returns that span a gap, moves that look like
+    unadjusted splits or bad ticks, and stale prices.
 
     Parameters
     ----------
     prices
-        Dates by assets. The rows of an undated table count as consecutive periods.
+        Dates by assets, in pandas, polars or Arrow, with the dates in the index or in a column.
+        The rows of an undated table or array count as consecutive periods.
     frequency
-        ``"daily"``, ``"weekly"`` or ``"monthly"``. By default weekly, except that monthly data
-        stays monthly. For an undated table it declares the rows' frequency.
+        ``"daily"``, ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"yearly"``. By default
+        weekly, except that coarser data keeps its own. For an undated table it declares the rows'.
     kind
         ``"simple"``, for which a portfolio's return is exactly the weighted sum, or ``"log"``.
     min_coverage
         Leave out assets that have a return in less than this share of the periods.
+    full_history
+        Keep the periods before the youngest asset's first price. An asset's returns are NaN until
+        it lists, and complete from then on. The fits take this with ``full_history=True``.
 
     Returns
     -------
     DataFrame
-        Each period's last date by assets. ``attrs`` holds ``"frequency"`` and ``"kind"``, which
-        models pick up.
+        Each period's last date by assets, as fractions. ``attrs`` holds ``"frequency"`` and
+        ``"kind"``, which models pick up.
+
+    Raises
+    ------
+    DataError
+        If a price is not above zero, a date repeats, the frequency is finer than an asset's
+        prices, or the assets share fewer than two periods.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> cr.to_returns(cr.sample_prices(), frequency="yearly").loc["2008"].round(2)
+                AAPL  GOOG   IBM  MSFT
+    Date
+    2008-12-26 -0.57 -0.57 -0.25 -0.46
     """
     closes = _checked(prices)
-    returns = common_window(period_returns(closes, frequency), kind, min_coverage, full_history)
+    returns = shared_returns(closes, frequency, kind, min_coverage, full_history)
     warn_of_suspects(closes[returns.columns])
     return returns
 
 
+def shared_returns(
+    prices: Table,
+    frequency: str | None,
+    kind: str = "simple",
+    min_coverage: float = 0.0,
+    full_history: bool = False,
+) -> pd.DataFrame:
+    """What `to_returns` gives, without its search for suspect prices."""
+    check_kind(kind or "")
+    if kind == "money":
+        raise DataError(
+            "Prices give 'simple' or 'log' returns. For profit and loss in money, take the changes "
+            "in each position's value, and give them to a model with kind='money'."
+        )
+    table, frequency = _on_one_calendar(prices, frequency)
+    closes = _period_closes(table, frequency)
+    closes = closes[well_covered(_moves(closes), min_coverage)]
+    holes = holes_in(closes, full_history)
+    shared = np.flatnonzero(~holes.any(axis=1) & closes.notna().any(axis=1))
+    _check_ends(holes, shared, full_history)
+    returns = _moves(closes.iloc[shared])
+    if (unseen := returns.isna().all()).any():
+        raise DataError(
+            f"{listed(returns.columns[unseen])} has a price in fewer than two of the shared "
+            "periods. Leave it out, for example with --min-coverage 0.1 (in Python, min_coverage=)."
+        )
+    _warn_of_skipped(holes.iloc[shared[0] : shared[-1]])
+    if frequency and isinstance(table.index, pd.DatetimeIndex):
+        _warn_of_gaps(returns, table[closes.columns], frequency, shared)
+    return as_kind(returns, frequency, kind)
+
+
 def period_returns(prices: Table, frequency: str | None) -> pd.DataFrame:
     """Simple returns, NaN where a move is not one whole period's. ``attrs`` has the frequency."""
-    if frequency is not None:
-        check_frequency(frequency)
-    closes = _checked(prices)
-    whole = np.ones((len(closes) - 1, 1), dtype=bool)
-    if isinstance(closes.index, pd.DatetimeIndex):
-        frequency = chosen_frequency(closes, frequency)
-        if frequency == "daily":
-            closes = _shared_week(closes)
-        whole = _whole_periods(closes, frequency)
-        closes = last_closes(closes, frequency)
-    values = closes.to_numpy()
-    simple = np.where(whole, values[1:] / values[:-1] - 1, np.nan)
-    returns = pd.DataFrame(simple, closes.index[1:], closes.columns)
+    table, frequency = _on_one_calendar(prices, frequency)
+    returns = _moves(_period_closes(table, frequency))
+    if frequency and isinstance(table.index, pd.DatetimeIndex):
+        returns = returns.where(_whole_periods(table, frequency, slice(None)))
     returns.attrs = {"frequency": frequency}
     return returns
-
-
-def common_window(
-    returns: pd.DataFrame, kind: str, min_coverage: float, full_history: bool = False
-) -> pd.DataFrame:
-    """Of `period_returns`, the periods in which every asset with enough history has a return."""
-    check_kind(kind or "")
-    frequency = returns.attrs["frequency"]
-    gaps = returns.isna().all(axis=1)
-    if gaps.any() and not gaps.all():
-        warnings.warn(
-            f"Left out {gaps.sum()} of {len(returns)} returns that span a gap in the "
-            f"dates, ending on {listed(map(row_name, returns.index[gaps]), 4)}.",
-            DataWarning,
-            stacklevel=3,
-        )
-    returns = _complete_rows(returns.loc[~gaps, well_covered(returns, min_coverage)], full_history)
-    if kind == "log":
-        if (ruined := returns.min() <= -1).any():
-            raise DataError(f"{ruined.idxmax()} loses everything, which no log return can show.")
-        returns = pd.DataFrame(np.log1p(returns.to_numpy()), returns.index, returns.columns)
-    returns.attrs = {"frequency": frequency, "kind": kind}
-    return returns
-
-
-def well_covered(returns: pd.DataFrame, min_coverage: float) -> pd.Index:
-    """The assets with a return in at least this share of the periods. The others are named."""
-    if as_number(min_coverage, "The least coverage", least=0) > 1:
-        raise DataError(f"The least coverage is {min_coverage:g}, but it is a share: 90% is 0.9.")
-    coverage = returns.dropna(how="all").notna().mean()
-    short = coverage[coverage < min_coverage].sort_values(kind="stable")
-    names = listed(f"{asset} ({share:.1%})" for asset, share in short.items())
-    if len(short) == len(coverage):
-        raise DataError(f"No asset covers {min_coverage:.1%} of the periods. Ask for less.")
-    if len(short):
-        warnings.warn(
-            f"Left out {len(short)} of {len(coverage)} assets, which cover less than "
-            f"{100 * min_coverage:g}% of the periods: {names}.",
-            DataWarning,
-            stacklevel=4,
-        )
-    return returns.columns.drop(short.index)
 
 
 def last_closes(prices: pd.DataFrame, frequency: str) -> pd.DataFrame:
@@ -132,33 +122,65 @@ def last_closes(prices: pd.DataFrame, frequency: str) -> pd.DataFrame:
     return closes.set_axis(prices.index[np.append(np.diff(steps) > 0, True)])
 
 
-def chosen_frequency(table: pd.DataFrame, asked: str | None) -> str:
-    """The frequency asked for, or the default; never finer than any one asset's dates."""
-    dates, known = pd.DatetimeIndex(table.index), table.notna().to_numpy()
-    counts = known.sum(axis=0)
-    sparse = np.flatnonzero((counts < len(table)) & (counts > 5)).tolist()
-    spacing = {column: typical_days_apart(dates[known[:, column]]) for column in sparse}
-    _warn_of_sundays(table, [column for column, days in spacing.items() if 5 <= days <= 9])
-    coarsest = max(spacing, key=spacing.__getitem__, default=None)
-    if coarsest is None or spacing[coarsest] <= max(3, typical_days_apart(dates)):
-        return _frequency(dates, asked)
-    try:
-        return _frequency(dates[known[:, coarsest]], asked)
-    except DataError as error:
-        raise DataError(f"{table.columns[coarsest]}: {error}") from None
+def _on_one_calendar(prices: Table, frequency: str | None) -> tuple[pd.DataFrame, str | None]:
+    """The checked prices, and the frequency of their returns."""
+    if frequency is not None:
+        check_frequency(frequency)
+    table = _checked(prices)
+    if isinstance(table.index, pd.DatetimeIndex):
+        frequency = chosen_frequency(table, frequency)
+        if frequency == "daily":
+            table = _shared_week(table)
+    return table, frequency
 
 
-def _warn_of_sundays(table: pd.DataFrame, weekly: list[int]) -> None:
-    on_sunday = table.loc[pd.DatetimeIndex(table.index).day_of_week == 6].count()
-    mostly = on_sunday > table.count() / 2
-    if mostly.iloc[weekly].any() and not mostly.all():
-        warnings.warn(
-            f"The weeks of {listed(table.columns[mostly])} are dated Sunday, which is taken to end "
-            "the week. If it starts the week, as at Investing.com, they are a week out of step "
-            "with the other assets: use daily prices.",
-            DataWarning,
-            stacklevel=5,
+def _period_closes(table: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    return last_closes(table, frequency) if dated and frequency else table
+
+
+def _moves(closes: pd.DataFrame) -> pd.DataFrame:
+    values = closes.to_numpy()
+    return pd.DataFrame(values[1:] / values[:-1] - 1, closes.index[1:], closes.columns)
+
+
+def _check_ends(holes: pd.DataFrame, shared: np.ndarray, full_history: bool) -> None:
+    """Name the assets that cost periods before the first shared close, or after the last."""
+    missing = holes.to_numpy()
+    lost = missing[1:] | missing[:-1]
+    kept = 0
+    if len(shared) > 1:
+        lost[shared[0] : shared[-1]] = False
+        kept = int(shared[-1] - shared[0])
+    check_window(pd.DataFrame(lost, columns=holes.columns), kept, full_history)
+
+
+def _warn_of_skipped(holes: pd.DataFrame) -> None:
+    skipped = holes.index[holes.any(axis=1)]
+    if len(skipped):
+        warn(
+            f"Passed over {len(skipped)} of {len(holes)} periods, from {row_name(skipped[0])}, in "
+            f"which some asset has no price: {culprits(holes)}. Every return runs from one shared "
+            "date to the next, so no move is lost."
         )
+
+
+def _warn_of_gaps(
+    returns: pd.DataFrame, prices: pd.DataFrame, frequency: str, shared: np.ndarray
+) -> None:
+    long = ~_whole_periods(prices, frequency, shared) & returns.notna().to_numpy()
+    rows = np.flatnonzero(long.any(axis=1))
+    if not rows.size:
+        return
+    dates = pd.DatetimeIndex(last_closes(prices.iloc[:, :0], frequency).index[shared])
+    days = np.diff(calendar_steps(dates, "daily"))
+    longest_first = rows[np.argsort(-days[rows], kind="stable")]
+    spans = (f"{days[row]} days to {row_name(returns.index[row])}" for row in longest_first)
+    warn(
+        f"{len(rows)} of {len(returns)} {frequency} returns span a gap in the dates: "
+        f"{listed(spans, 4)}. Each counts as one period, so a long one overstates risk. To avoid "
+        "that, start after the gap, or leave out the assets that cause it."
+    )
 
 
 def _shared_week(closes: pd.DataFrame) -> pd.DataFrame:
@@ -169,31 +191,27 @@ def _shared_week(closes: pd.DataFrame) -> pd.DataFrame:
     if shut.empty:
         return closes
     names = [("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[day] for day in shut]
-    warnings.warn(
+    warn(
         f"Some assets never trade on {listed(names)}, so every asset's return runs across those "
-        "days.",
-        DataWarning,
-        stacklevel=4,
+        "days."
     )
     return closes.loc[~weekdays.isin(shut)]
 
 
-def _whole_periods(prices: pd.DataFrame, frequency: str) -> np.ndarray:
-    """Which moves between last closes span a single period: moves by assets, or by one for all."""
+def _whole_periods(prices: pd.DataFrame, frequency: str, periods: np.ndarray | slice) -> np.ndarray:
+    """Which moves between the last closes of these `periods` span just one: moves by assets."""
     dates = pd.DatetimeIndex(prices.index)
-    steps = np.unique(calendar_steps(dates, frequency))
-    whole = np.diff(steps) <= _LONGEST_STEP[frequency]
+    steps = np.unique(calendar_steps(dates, frequency))[periods]
+    whole = np.diff(steps) == 1
     own = infer_period(dates)
-    if frequency == "daily" and own and own.seven_day:
-        whole = np.diff(steps) == 1
-    elif frequency == "daily":
+    if frequency == "daily" and not (own and own.seven_day):
         days = steps.astype("datetime64[D]")
-        whole &= np.busday_count(days[:-1], days[1:]) <= 3
+        whole = (np.diff(steps) <= _LONGEST_DAY) & (np.busday_count(days[:-1], days[1:]) <= 3)
     elif frequency == "monthly" and own and own.frequency != "monthly":
         quoted = np.where(prices.notna(), calendar_steps(dates, "daily")[:, None], np.nan)
-        last = last_closes(pd.DataFrame(quoted, dates), frequency).to_numpy()
+        last = last_closes(pd.DataFrame(quoted, dates), frequency).to_numpy()[periods]
         return whole[:, None] & (np.diff(last, axis=0) <= _LONGEST_MONTH)
-    return whole[:, None]
+    return np.repeat(whole[:, None], prices.shape[1], axis=1)
 
 
 def _checked(prices: Table) -> pd.DataFrame:
@@ -230,51 +248,3 @@ def in_date_order(table: pd.DataFrame) -> pd.DataFrame:
         repeated = listed(map(row_name, dates[dates.duplicated()]))
         raise DataError(f"The prices repeat {repeated}. Keep one row for each date.")
     return table.set_axis(dates).sort_index().dropna(how="all")
-
-
-def _frequency(dates: pd.DatetimeIndex, asked: str | None) -> str:
-    own = infer_period(dates)
-    days = typical_days_apart(dates)
-    finest = own.frequency if own else _next_coarser(days)
-    if asked is None:
-        return "weekly" if finest == "daily" else finest
-    if FREQUENCIES.index(asked) < FREQUENCIES.index(finest):
-        raise DataError(
-            f"The prices are about {days:.0f} days apart, too far for {asked} returns. "
-            f"Ask for {finest} returns, or give {asked} prices."
-        )
-    return asked
-
-
-def _next_coarser(days: float) -> str:
-    """The finest frequency whose periods are longer than this."""
-    for frequency in FREQUENCIES:
-        if days < 365 * Period(frequency, seven_day=True).years:
-            return frequency
-    raise DataError(f"The prices are about {days:.0f} days apart. Give at least one a year.")
-
-
-def _complete_rows(returns: pd.DataFrame, full_history: bool) -> pd.DataFrame:
-    if returns.empty:
-        raise DataError("The prices cover no two consecutive periods. Give a longer history.")
-    holes = returns.isna()
-    if full_history:
-        holes &= returns.notna().cummax() | holes.all()
-    missing = holes.sum()
-    complete = returns[~holes.any(axis=1)]
-    if len(complete) == len(returns):
-        return returns
-    worst = missing[missing > 0].sort_values(ascending=False, kind="stable")
-    culprits = listed(f"{asset} ({count})" for asset, count in worst.items())
-    if complete.empty:
-        raise DataError(
-            f"No period has a return for every asset. Periods missing, of {len(returns)}: "
-            f"{culprits}. Leave out the assets with the shortest histories, {_DROP_SHORT}"
-        )
-    warnings.warn(
-        f"Kept the {len(complete)} of {len(returns)} periods in which every asset has a return. "
-        f"Periods missing: {culprits}. To keep more, leave those assets out, {_DROP_SHORT}",
-        DataWarning,
-        stacklevel=4,
-    )
-    return complete

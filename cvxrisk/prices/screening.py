@@ -1,6 +1,5 @@
 """Prices that are legal but suspect: unadjusted splits, bad ticks and stale runs."""
 
-import warnings
 from collections.abc import Hashable
 from fractions import Fraction
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array, listed, row_name
-from cvxrisk.errors import DataWarning
+from cvxrisk.errors import warn
 from cvxrisk.periods import infer_period
 
 _ALWAYS = np.log(1.85)  # a two-for-one split, less an ordinary day's move
@@ -39,26 +38,22 @@ def warn_of_suspects(prices: pd.DataFrame) -> None:
             runs.append((length, f"{asset} ({length} from {row_name(prices.index[rows[first]])})"))
         gross.append(_looks_gross(column[rows], moves))
     if jumps:
-        _warn(
+        warn(
             f"Moves that look like unadjusted splits or bad ticks ({sum(j[1] for j in jumps)} in "
             f"all): {listed((j[2] for j in sorted(jumps, reverse=True)), _MOST_NAMED)}. They are "
             "kept. Unless they are real, use adjusted prices or leave those assets out."
         )
     if runs:
-        _warn(
+        warn(
             "Stale prices, the same for many rows on end: "
             f"{listed((text for _, text in sorted(runs, reverse=True)), _MOST_NAMED)}. They are "
             "kept, and understate risk if they only fill a gap: if so, empty those cells."
         )
     if gross and all(gross):
-        _warn(
+        warn(
             "These prices scatter about 1 without any trend, as gross returns do. If they are "
             "returns, subtract 1 and declare them with --input returns (in Python, read_returns)."
         )
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, DataWarning, stacklevel=4)
 
 
 def _worst_move(

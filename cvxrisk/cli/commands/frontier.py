@@ -10,7 +10,7 @@ from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.allocation import AllocationOptions
 from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.risk import RiskOptions
-from cvxrisk.cli.output import OutputOptions, note, percent, progress, show_table
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, show_table
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.report.frontier import main_holdings, plot_composition, plot_frontier
 
@@ -72,5 +72,5 @@ def _table(frontier: Frontier) -> pd.DataFrame:
         named = main_holdings(weights)
         others = weights.drop(columns=named).sum(axis=1).rename("(others)")
         weights = pd.concat([weights[named], others], axis=1)
-    shown = pd.DataFrame(figures).map(lambda value: percent(value, 3))
+    shown = pd.DataFrame(figures).map(lambda value: figure(value, frontier.model.kind))
     return pd.concat([shown, weights.map(lambda value: percent(value, 1))], axis=1).rename_axis("")

@@ -20,7 +20,7 @@ from cvxrisk.allocation.shares import to_shares
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.allocation import CASH, AllocationOptions
 from cvxrisk.cli.options.risk import RiskOptions
-from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.periods import riskless_return
 
@@ -119,20 +119,19 @@ def _show(
     portfolios: list[Portfolio], words: str, orders: pd.DataFrame | None, money: float | None
 ) -> None:
     first, alone = portfolios[0], len(portfolios) == 1
+    shown = partial(figure, kind=first.model.kind)
     weights = pd.DataFrame({str(p.measure): p.weights for p in portfolios})
-    figures = {"Expected return": [percent(p.expected_return, 3) for p in portfolios]}
+    figures = {"Expected return": [shown(p.expected_return) for p in portfolios]}
     for measure in (p.measure for p in portfolios):
-        figures[str(measure)] = [
-            percent(measure.evaluate(p.model, p.weights), 3) for p in portfolios
-        ]
+        figures[str(measure)] = [shown(measure.evaluate(p.model, p.weights)) for p in portfolios]
     if first.turnover is not None:
         figures["Turnover"] = [percent(p.turnover or 0.0) for p in portfolios]
-        figures["Trading cost"] = [percent(p.cost, 3) for p in portfolios]
+        figures["Trading cost"] = [shown(p.cost) for p in portfolios]
     top = weights.map(percent)
     bottom = pd.DataFrame(figures, index=weights.columns).T
     if alone:
         top.columns = bottom.columns = pd.Index(["Weight"])
-        top["Part of risk"] = first.contributions.map(lambda value: percent(value, 3))
+        top["Part of risk"] = first.contributions.map(shown)
     if orders is not None:
         for name, digits in (("shares", 0), ("price", 2), ("value", 2)):
             top[name.capitalize()] = orders[name].map(f"{{:,.{digits}f}}".format)

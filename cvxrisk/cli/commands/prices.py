@@ -9,7 +9,8 @@ from cvxrisk._inputs import listed, row_name
 from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.output import OutputOptions, csv_text, note, plain
 from cvxrisk.periods import infer_period
-from cvxrisk.prices.returns import chosen_frequency, last_closes
+from cvxrisk.prices.frequency import chosen_frequency
+from cvxrisk.prices.returns import last_closes
 
 _MOST_NOTES = 30
 
@@ -37,7 +38,7 @@ def prices(source: PriceOptions, result: OutputOptions) -> None:
     elif source.frequency and isinstance(table.index, pd.DatetimeIndex) and len(table) > 1:
         traded = table.dropna(how="all")
         table = last_closes(traded, chosen_frequency(traded, source.frequency.value))
-    deliver_table(table, content, result, notes)
+    deliver_table(table, "profit and loss" if source.holds_money else content, result, notes)
 
 
 def deliver_table(
@@ -49,7 +50,7 @@ def deliver_table(
     span = f", {row_name(table.index[0])} to {row_name(table.index[-1])}" if dated else ""
     note(
         f"{len(table):,} {period.frequency + ' ' if period else ''}rows of {content}"
-        f"{'' if content == 'prices' else ' as fractions'}{span}, for {listed(table.columns)}.",
+        f"{' as fractions' if content.endswith('returns') else ''}{span}, for {listed(table.columns)}.",
         label="Table",
     )
     if len(missing := table.isna().sum().loc[lambda count: count > 0]):

@@ -12,12 +12,13 @@ from cvxrisk._inputs import listed, positions, row_name
 from cvxrisk.cli.options.read import ReadOptions
 from cvxrisk.cli.output import progress
 from cvxrisk.errors import DataError
-from cvxrisk.prices.compounding import compounded, growth_index
+from cvxrisk.prices.compounding import compound_returns, compounded, growth_index
 from cvxrisk.prices.dates import as_window
 from cvxrisk.prices.reader import read_files
-from cvxrisk.prices.returns import common_window, period_returns, well_covered
+from cvxrisk.prices.returns import period_returns, shared_returns
 from cvxrisk.prices.sample import sample_prices
 from cvxrisk.prices.screening import warn_of_suspects
+from cvxrisk.prices.window import well_covered
 from cvxrisk.prices.yahoo import fetch_prices
 
 
@@ -92,6 +93,11 @@ class PriceOptions:
         """Whether the files hold returns, so that `prices` is only an index of growth."""
         return self.read.request().unit is not None
 
+    @property
+    def holds_money(self) -> bool:
+        """Whether the files hold profit and loss in money, from which no prices follow."""
+        return self.read.request().unit == "money"
+
     def prices(self) -> pd.DataFrame:
         """The prices of the chosen assets and dates, as fine as they were read."""
         table = self.reading.table
@@ -99,10 +105,13 @@ class PriceOptions:
 
     def returns(self, *, full_history: bool = False) -> pd.DataFrame:
         """The returns of the chosen assets and dates, as `to_returns` gives them."""
-        kind = self.kind or Kind.simple
-        return common_window(
-            self._period_returns(self.reading.table), kind.value, 0.0, full_history
-        )
+        table, kind = self.reading.table, (self.kind or Kind.simple).value
+        frequency = self.frequency and self.frequency.value
+        if self.holds_returns:
+            return compound_returns(
+                table, frequency=frequency, kind=kind, full_history=full_history
+            )
+        return shared_returns(table, frequency, kind, full_history=full_history)
 
     @cached_property
     def reading(self) -> Reading:
@@ -114,11 +123,15 @@ class PriceOptions:
             table = table[well_covered(self._period_returns(table), self.min_coverage)]
         if not self.holds_returns:
             warn_of_suspects(table)
+        if self.holds_money:
+            table.attrs["kind"] = "money"
         return Reading(table, notes)
 
     def _period_returns(self, table: pd.DataFrame) -> pd.DataFrame:
-        convert = compounded if self.holds_returns else period_returns
-        return convert(table, self.frequency and self.frequency.value)
+        frequency = self.frequency and self.frequency.value
+        if self.holds_returns:
+            return compounded(table, frequency, money=self.holds_money)
+        return period_returns(table, frequency)
 
     def _source(self) -> tuple[pd.DataFrame, list[str]]:
         if bool(self.files) + bool(self.tickers) + self.sample != 1:
