@@ -88,7 +88,7 @@ def check_frequency(frequency: str) -> None:
 def check_kind(kind: str | None) -> None:
     """Refuse an unknown kind of return."""
     if kind not in (*KINDS, None):
-        raise DataError(f"Unknown kind of return {kind!r}. Use 'simple', 'log' or 'money'.")
+        raise DataError(f"Unknown kind of return {kind!r}. Use 'simple' or 'log', or else 'money'.")
 
 
 def as_period(period: Period | str | None) -> Period | None:

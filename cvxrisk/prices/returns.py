@@ -62,10 +62,9 @@ def to_returns(
     Examples
     --------
     >>> import cvxrisk as cr
-    >>> cr.to_returns(cr.sample_prices(), frequency="yearly").loc["2008"].round(2)
-                AAPL  GOOG   IBM  MSFT
-    Date
-    2008-12-26 -0.57 -0.57 -0.25 -0.46
+    >>> yearly = cr.to_returns(cr.sample_prices(), frequency="yearly")
+    >>> yearly.loc["2008-12-26"].round(2).to_dict()
+    {'AAPL': -0.57, 'GOOG': -0.57, 'IBM': -0.25, 'MSFT': -0.46}
     """
     closes = _checked(prices)
     returns = shared_returns(closes, frequency, kind, min_coverage, full_history)

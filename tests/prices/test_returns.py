@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,7 +75,8 @@ def test_coarse_data_is_never_upsampled():
 
 def test_weeks_labelled_monday_and_friday_line_up_but_sunday_is_doubtful():
     fridays = growing(days(8, "W-FRI"))
-    assert len(to_returns(fridays.join(growing(days(8, "W-MON"), "B"), how="outer"))) == 7
+    with pytest.warns(DataWarning, match="weekly values of B are dated early in each week"):
+        assert len(to_returns(fridays.join(growing(days(8, "W-MON"), "B"), how="outer"))) == 7
     with pytest.warns(DataWarning, match="weeks of B are dated Sunday"):
         to_returns(fridays.join(growing(days(8, "W-SUN"), "B"), how="outer"))
 
@@ -81,15 +84,15 @@ def test_weeks_labelled_monday_and_friday_line_up_but_sunday_is_doubtful():
 @pytest.mark.parametrize(
     ("dates", "frequency", "longest"),
     [
-        (days(30).delete(range(10, 20)), "weekly", 7),
-        (days(30).delete([6, 7, 8]), "daily", 3),
-        (days(30, "D").delete([9, 10]), "daily", 1),
-        (days(87).delete(range(24, 44)), "monthly", 32),
+        (days(30).delete(range(10, 20)), "weekly", 21),
+        (days(30).delete([6, 7, 8]), "daily", 4),
+        (days(30, "D").delete([9, 10]), "daily", 3),
+        (days(87).delete(range(24, 44)), "monthly", 57),
     ],
 )
-def test_a_move_across_a_gap_is_not_one_period(dates, frequency, longest):
-    with pytest.warns(DataWarning, match="Left out 1 of .* span a gap"):
-        assert max(spans(to_returns(growing(dates), frequency=frequency))) <= longest
+def test_a_move_across_a_gap_is_kept_and_named(dates, frequency, longest):
+    with pytest.warns(DataWarning, match=f"1 of .* span a gap in the dates: {longest} days"):
+        assert max(spans(to_returns(growing(dates), frequency=frequency))) == longest
 
 
 def test_a_long_weekend_is_no_gap():
@@ -106,8 +109,12 @@ def test_daily_returns_of_five_and_seven_day_markets_keep_mondays():
 def test_late_listings_and_holes_cost_rows_or_are_dropped():
     prices = growing(days(11, "W-FRI"), "ABC")
     prices.iloc[:4, 1] = prices.iloc[7, 2] = np.nan
-    with pytest.warns(DataWarning, match=r"Kept the 4 of 10.*B \(4\), C \(2\).*--min-coverage"):
-        assert spans(to_returns(prices), "C") == [7] * 4
+    with pytest.warns(DataWarning) as caught:
+        assert spans(to_returns(prices), "C") == [7, 7, 14, 7, 7]
+    late, hole, _ = (str(warning.message) for warning in caught)
+    assert re.search(r"Kept the 6 of 10.*B \(4\).*--min-coverage.*--full-history", late)
+    assert re.search(r"Passed over 1 of 6 periods, from 2024-02-23.*C \(1\)", hole)
+    assert {warning.filename for warning in caught} == {__file__}
     with pytest.warns(DataWarning, match=r"Left out 2 of 3 assets.*B \(60.0%\), C \(80.0%\)"):
         assert to_returns(prices, min_coverage=0.9).shape == (10, 1)
     prices.iloc[4:, 0] = np.nan

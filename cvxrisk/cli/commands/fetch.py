@@ -5,11 +5,10 @@ from typing import Annotated
 import typer
 
 from cvxrisk.cli.commands.prices import deliver_table
-from cvxrisk.cli.options.price import End, Frequency, Start
-from cvxrisk.cli.output import OutputOptions, progress
-from cvxrisk.prices.dates import as_window
-from cvxrisk.prices.screening import warn_of_suspects
-from cvxrisk.prices.yahoo import fetch_prices
+from cvxrisk.cli.options.currency import Currency, CurrencyOptions
+from cvxrisk.cli.options.price import End, Frequency, PriceOptions, Start
+from cvxrisk.cli.output import OutputOptions
+from cvxrisk.prices.returns import last_closes
 
 
 def fetch(
@@ -23,6 +22,7 @@ def fetch(
     frequency: Annotated[
         Frequency, typer.Option(help="Keep each period's last close.")
     ] = Frequency.daily,
+    currency: Currency = None,
     result: OutputOptions,
 ) -> None:
     """Download adjusted closes from Yahoo Finance.
@@ -34,10 +34,8 @@ def fetch(
     Example (needs the network):
       cvxrisk fetch AAPL INTC PFE --start 2010-09-20 --end 2013-08-30 --output prices.csv
     """
-    as_window(start, end, "--")
-    with progress("Fetching") as advance:
-        table = fetch_prices(
-            tickers, start=start, end=end, frequency=frequency.value, progress=advance
-        )
-    warn_of_suspects(table)
+    source = PriceOptions(
+        tickers=tickers, start=start, end=end, conversion=CurrencyOptions(currency=currency)
+    )
+    table = last_closes(source.prices().dropna(how="all"), frequency.value)
     deliver_table(table, "prices", result)

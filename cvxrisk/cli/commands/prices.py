@@ -48,9 +48,10 @@ def deliver_table(
     dated = isinstance(table.index, pd.DatetimeIndex)
     period = infer_period(table.index)
     span = f", {row_name(table.index[0])} to {row_name(table.index[-1])}" if dated else ""
+    unit = " as fractions" if content.endswith("returns") else ""
     note(
         f"{len(table):,} {period.frequency + ' ' if period else ''}rows of {content}"
-        f"{' as fractions' if content.endswith('returns') else ''}{span}, for {listed(table.columns)}.",
+        f"{unit}{span}, for {listed(table.columns)}.",
         label="Table",
     )
     if len(missing := table.isna().sum().loc[lambda count: count > 0]):

@@ -9,17 +9,19 @@ import pandas as pd
 import typer
 
 from cvxrisk._inputs import listed, positions, row_name
+from cvxrisk.cli.options.currency import CurrencyOptions
 from cvxrisk.cli.options.read import ReadOptions
 from cvxrisk.cli.output import progress
 from cvxrisk.errors import DataError
 from cvxrisk.prices.compounding import compound_returns, compounded, growth_index
 from cvxrisk.prices.dates import as_window
+from cvxrisk.prices.quotes import CURRENCIES, warn_of_mixed_currencies
 from cvxrisk.prices.reader import read_files
 from cvxrisk.prices.returns import period_returns, shared_returns
 from cvxrisk.prices.sample import sample_prices
 from cvxrisk.prices.screening import warn_of_suspects
 from cvxrisk.prices.window import well_covered
-from cvxrisk.prices.yahoo import fetch_prices
+from cvxrisk.prices.yahoo import fetch_daily
 
 
 class Frequency(StrEnum):
@@ -82,6 +84,7 @@ class PriceOptions:
         typer.Option(metavar="SHARE", help="Drop assets that cover less of the periods, as 0.9."),
     ] = None
     read: ReadOptions = field(default_factory=ReadOptions)
+    conversion: CurrencyOptions = field(default_factory=CurrencyOptions)
 
     @property
     def given(self) -> bool:
@@ -117,8 +120,13 @@ class PriceOptions:
     def reading(self) -> Reading:
         """The table as understood."""
         first, last = as_window(self.start, self.end, "--")
-        table, notes = self._source()
-        table = _between(self._chosen(table), first, last)
+        if self.conversion.currency and self.holds_returns:
+            raise DataError(
+                "--currency converts prices, not returns. Give prices, or leave it out."
+            )
+        whole, notes = self._source()
+        table = _between(self._chosen(whole), first, last)
+        table = self.conversion.converted(table, whole.columns)
         if self.min_coverage is not None:
             table = table[well_covered(self._period_returns(table), self.min_coverage)]
         if not self.holds_returns:
@@ -146,9 +154,14 @@ class PriceOptions:
         if self.read != ReadOptions():
             raise DataError("Options such as --input and --column describe files. Leave them out.")
         if not self.tickers:
-            return sample_prices(), []
+            sample = sample_prices()
+            sample.attrs[CURRENCIES] = dict.fromkeys(sample.columns, "USD")
+            return sample, []
         with progress("Fetching") as advance:
-            return fetch_prices(self.tickers, start=self.start, end=self.end, progress=advance), []
+            fetched = fetch_daily(self.tickers, self.start, self.end, progress=advance)
+        if not self.conversion.currency:
+            warn_of_mixed_currencies(fetched.attrs[CURRENCIES])
+        return fetched, []
 
     def _chosen(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self.assets:
