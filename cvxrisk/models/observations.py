@@ -23,12 +23,13 @@ ALREADY_SCALED = "cvxrisk_scaled"
 
 
 class Observations(NamedTuple):
-    """Returns, rows by assets: finite, but for NaN before a late listing in a full history."""
+    """Returns, rows by assets: finite, except for NaN in a full history."""
 
     table: pd.DataFrame
     period: Period | None
     kind: str | None
     scaling: Scaling | None
+    unscaled: pd.DataFrame
 
 
 def observe(
@@ -41,11 +42,10 @@ def observe(
 ) -> Observations:
     """Check a table of returns, and scale it if asked. Period and kind default to the table's.
 
-    With `full_history`, an asset's returns may be NaN before its first. Unless `kind` is given, a
+    With `full_history`, returns may be NaN, as before an asset lists. Unless `kind` is given, a
     table that does not look like fractions gets a warning.
     """
     table = as_table(returns, "returns")
-    values = table.to_numpy()
     complete = _complete_rows(table, full_history)[:_ROWS_TO_LOOK_AT]
     if _look_like_prices(complete):
         raise DataError(
@@ -60,10 +60,22 @@ def observe(
     period = as_period(period or shown)
     if kind is None and attrs.get("kind") != "money":
         _warn_of_units(complete, period, attrs.get("kind"))
-    if scaling and not attrs.get(ALREADY_SCALED):
-        check_time_order(table)
-        table = pd.DataFrame(rescaled(scaling, values), table.index, table.columns, copy=False)
-    return Observations(table, period, kind or attrs.get("kind"), scaling)
+    scaled = _scaled(table, scaling) if scaling and not attrs.get(ALREADY_SCALED) else table
+    return Observations(scaled, period, kind or attrs.get("kind"), scaling, table)
+
+
+def _scaled(table: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:
+    """Each asset's returns, scaled on the rows in which it has any."""
+    check_time_order(table)
+    values = table.to_numpy()
+    known = ~np.isnan(values)
+    if known.all():
+        return pd.DataFrame(rescaled(scaling, values), table.index, table.columns, copy=False)
+    scaled = values.copy()
+    for rows in np.unique(known, axis=1).T:
+        block = np.ix_(rows, (known == rows[:, None]).all(axis=0))
+        scaled[block] = rescaled(scaling, values[block])
+    return pd.DataFrame(scaled, table.index, table.columns, copy=False)
 
 
 def warn_of_expected_units(
@@ -99,19 +111,20 @@ def check_time_order(table: pd.DataFrame) -> None:
 
 
 def _complete_rows(table: pd.DataFrame, full_history: bool) -> Array:
-    """The rows with a return for every asset. Only late listings may cost any."""
+    """The rows with a return for every asset: all of them, unless it is a full history."""
     values = table.to_numpy()
     if np.isfinite(np.einsum("ij->", values)):
         return values
     missing = np.isnan(values)
-    unlisted = np.logical_and.accumulate(missing) & ~missing.all(axis=0)
-    bad = ~np.isfinite(values) & ~unlisted
-    if not bad.any() and (full_history or not unlisted.any()):
+    bad = np.isinf(values) | (missing.all(axis=0) if full_history else missing)
+    if not bad.any():
         return values[~missing.any(axis=1)]
-    row, column = np.argwhere(bad if bad.any() else unlisted)[0]
+    row, column = np.argwhere(bad)[0]
     remedy = "Remove that row, or make the returns with to_returns(prices)."
-    if not bad.any() and not missing[0].all():
-        remedy += " A fit takes assets that list late with full_history=True."
+    if missing[:, column].all():
+        remedy = "It has no return at all: leave it out."
+    elif missing[row, column] and not missing[row].all():
+        remedy += " A fit takes histories of unequal length with full_history=True."
     raise DataError(
         f"The return of {table.columns[column]} at {row_name(table.index[row])} is "
         f"{values[row, column]}. {remedy}"

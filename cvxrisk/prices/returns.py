@@ -171,14 +171,18 @@ def _warn_of_gaps(
     rows = np.flatnonzero(long.any(axis=1))
     if not rows.size:
         return
-    dates = pd.DatetimeIndex(last_closes(prices.iloc[:, :0], frequency).index[shared])
-    days = np.diff(calendar_steps(dates, "daily"))
+    closes = last_closes(prices, frequency)
+    days = np.diff(calendar_steps(pd.DatetimeIndex(closes.index[shared]), "daily"))
     longest_first = rows[np.argsort(-days[rows], kind="stable")]
     spans = (f"{days[row]} days to {row_name(returns.index[row])}" for row in longest_first)
+    longest = longest_first[0]
+    inside = closes.iloc[shared[longest] + 1 : shared[longest + 1]]
+    absent = closes.columns[inside.isna().all() & returns.iloc[longest].notna()]
+    cause = f", or leave out {listed(absent, 4)}" if len(absent) < closes.shape[1] else ""
     warn(
         f"{len(rows)} of {len(returns)} {frequency} returns span a gap in the dates: "
         f"{listed(spans, 4)}. Each counts as one period, so a long one overstates risk. To avoid "
-        "that, start after the gap, or leave out the assets that cause it."
+        f"the longest, start after it{cause if len(absent) else ''}."
     )
 
 
