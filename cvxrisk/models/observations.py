@@ -29,7 +29,6 @@ class Observations(NamedTuple):
     period: Period | None
     kind: str | None
     scaling: Scaling | None
-    unscaled: pd.DataFrame
 
 
 def observe(
@@ -61,7 +60,7 @@ def observe(
     if kind is None and attrs.get("kind") != "money":
         _warn_of_units(complete, period, attrs.get("kind"))
     scaled = _scaled(table, scaling) if scaling and not attrs.get(ALREADY_SCALED) else table
-    return Observations(scaled, period, kind or attrs.get("kind"), scaling, table)
+    return Observations(scaled, period, kind or attrs.get("kind"), scaling)
 
 
 def _scaled(table: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:
