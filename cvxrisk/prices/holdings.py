@@ -134,7 +134,5 @@ def weights_of(
             f"The positions in {source} are worth {values.sum():,.2f} in all, so they have no "
             "weights. Add a row 'Cash' with the account's balance."
         )
-    return (
-        values / values.sum(),
-        f"{source}: weighted the positions by {how}, {values.sum():,.2f} in all.",
-    )
+    words = f"{source}: weighted the positions by {how}, {values.sum():,.2f} in all."
+    return values / values.sum(), words

@@ -117,7 +117,7 @@ def read_returns(
         duplicates=duplicates,
     )
     returns = read_files(_paths(source, more), request)[0]
-    returns.attrs = {"kind": "simple"}
+    returns.attrs["kind"] = "money" if unit == "money" else "simple"
     return returns
 
 

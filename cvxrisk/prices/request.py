@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from cvxrisk.errors import DataError, DataWarning
 
-UNITS = ("fraction", "percent", "log")
+UNITS = ("fraction", "percent", "log", "money")
+NUMBER = "number"  # a unit for rates and the like, which are read as they stand: 4.1% is 4.1
 _MOST_WARNINGS = 20
 
 
@@ -21,25 +22,28 @@ class Request:
     undated: bool = False
     duplicates: str | None = None
     unit: str | None = None
+    names: str | None = None
+    timezone: str | None = None
+    assets: tuple[str, ...] = ()  # if given, the cells of other assets need not be readable
 
     def __post_init__(self) -> None:
         choices = {
             "day_first": (True, False),
             "decimal": (".", ","),
             "duplicates": ("first", "last"),
-            "unit": UNITS,
+            "unit": (*UNITS, NUMBER),
         }
         for name, allowed in choices.items():
             if (value := getattr(self, name)) not in (*allowed, None):
                 raise DataError(f"{name} is {value!r}. Use {' or '.join(map(repr, allowed))}.")
-        for name in ("column", "encoding", "sheet"):
+        for name in ("column", "encoding", "sheet", "names", "timezone"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise DataError(f"{name} is {value!r}. Give its name as text.")
 
     @property
     def noun(self) -> str:
         """What one cell holds."""
-        return "return" if self.unit else "price"
+        return {None: "price", "money": "profit", NUMBER: "number"}.get(self.unit, "return")
 
 
 @dataclass

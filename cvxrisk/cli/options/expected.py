@@ -49,9 +49,7 @@ class ExpectedOptions:
         text, frequency = self.expected_returns, None
         if not text:
             if self.expected_per:
-                raise DataError(
-                    "--expected-per describes --expected-returns. Give both or neither."
-                )
+                raise DataError("--expected-per describes --expected-returns. Give them too.")
             return None
         given: dict[str, float] | list[float]
         if from_file := names_file(text):
@@ -94,7 +92,6 @@ def _converted(values: Array, frequency: str, model: Model) -> Array:
     if share == 1 or not len(values):
         return values
     means = values * share if model.kind == "log" else np.expm1(np.log1p(values) * share)
-    note(
-        f"Converted the {frequency} expected returns: {values[0]:.2%} is {means[0]:.3%} per {period}."
-    )
+    example = f"{values[0]:.2%} is {means[0]:.3%} per {period}"
+    note(f"Converted the {frequency} expected returns: {example}.")
     return means

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from cvxrisk.cli.numbers import split
 from cvxrisk.prices.request import Request
 
 
@@ -14,6 +15,7 @@ class Input(StrEnum):
     returns = "returns"
     percent = "percent"
     log_returns = "log-returns"
+    money = "money"
 
 
 class Decimal(StrEnum):
@@ -26,7 +28,12 @@ class Keep(StrEnum):
     last = "last"
 
 
-_UNITS = {Input.returns: "fraction", Input.percent: "percent", Input.log_returns: "log"}
+_UNITS = {
+    Input.returns: "fraction",
+    Input.percent: "percent",
+    Input.log_returns: "log",
+    Input.money: "money",
+}
 _MARKS = {Decimal.point: ".", Decimal.comma: ","}
 
 
@@ -37,7 +44,9 @@ class ReadOptions:
     holding: Annotated[
         Input | None,
         typer.Option(
-            "--input", help="What the files hold: prices, or returns as fractions, percent or logs."
+            "--input",
+            help="What the files hold: prices; returns as fractions, percent or logs; or profit "
+            "and loss in money.",
         ),
     ] = None
     column: Annotated[
@@ -60,9 +69,10 @@ class ReadOptions:
         Keep | None, typer.Option(help="The row to keep when a date has conflicting ones.")
     ] = None
 
-    def request(self) -> Request:
-        """The options as the reader takes them."""
+    def request(self, assets: list[str] | None = None) -> Request:
+        """The options as the reader takes them, with the values of ``--assets``."""
         return Request(
+            assets=(*(assets or ()), *split(assets)),
             unit=_UNITS.get(self.holding or Input.prices),
             column=self.column,
             day_first=self.day_first,

@@ -16,9 +16,9 @@ _CASH_WORDS = """cash fcash barmittel bargeld kasse liquidität guthaben verrech
     espèces efectivo liquidez liquidità contanti kas gotówka 現金 现金 현금"""
 _CASH = frozenset(map(folded, _CASH_WORDS.split()))
 # "Cash & Cash Investments" is cash, and "Cash Converters" is a company.
-_WITH_CASH = """and or cash investments investment equivalents equivalent money market fund funds ftx
-    balance sweep account core position available settled free total derivatives collateral usd eur
-    gbp chf jpy cad aud nzd sek nok dkk pln czk huf hkd sgd us"""
+_WITH_CASH = """and or cash investments investment equivalents equivalent money market fund funds
+    ftx balance sweep account core position available settled free total derivatives collateral usd
+    eur gbp chf jpy cad aud nzd sek nok dkk pln czk huf hkd sgd us"""
 _CLASS_HEADINGS = ("assetclass", "assetcategory", "securitytype", "assettype", "sector")
 _TOTAL = re.compile(
     r"(grand|account|positions?|portfolio|sub)?totals?(portfolio|account|value|assets)?"

@@ -22,7 +22,7 @@ def decimal_mark(
 ) -> tuple[str, Doubt | None]:
     """The mark that the cells to be read show, or failing that the other columns.
 
-    Where the rows are `continuous`, as prices are, a reading without thousandfold moves also counts.
+    Where the rows are `continuous`, as prices are, a reading without thousandfold moves counts.
     """
     sample = grid.sample(rows, 20_000)
     if mark := proven_mark(grid.take(sample, columns)):

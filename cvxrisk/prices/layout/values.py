@@ -10,7 +10,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.prices.cells.grid import Flags, Grid, Integers, shown
 from cvxrisk.prices.cells.marks import decimal_mark
 from cvxrisk.prices.cells.numbers import parse
-from cvxrisk.prices.request import Log, Request
+from cvxrisk.prices.request import NUMBER, Log, Request
 
 # Given a cell's position in the block: its place in the file, and its asset.
 Locate = Callable[[int], tuple[str, str]]
@@ -39,7 +39,11 @@ def read_values(
 
     example = "1234.56" if mark == "." else "1234,56"
     refuse(unreadable, f"which is not a number such as {example}. Correct or empty the cell.")
-    if request.unit:
+    if request.unit == "money":
+        refuse(percent, f"a percentage. If the file holds returns, say so {_declare('percent')}")
+    elif request.unit == NUMBER:
+        pass
+    elif request.unit:
         values = _returns(values, percent, request.unit, log, grid.source)
         hint = f"If these are percent, declare it {_declare('percent')}"
         remedy = hint if request.unit == "fraction" else "Correct or empty the cell."
