@@ -169,7 +169,8 @@ def as_labelled(values: Any) -> Any:
     if not isinstance(converted, pd.DataFrame):
         return converted
     frame = _named_rows(converted)
-    if frame.shape[1] == 1 and pd.api.types.is_string_dtype(frame.index):
+    named = pd.api.types.is_string_dtype(frame.index) and _dates_in(frame.index.to_series()) is None
+    if frame.shape[1] == 1 and named:
         return frame.iloc[:, 0]
     return frame.iloc[0] if len(frame) == 1 else frame
 

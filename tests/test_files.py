@@ -48,3 +48,43 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(DataError, match=r"Cannot write .*absent"):
         write_atomically(tmp_path / "absent/a", b"new")
+
+
+def test_a_read_only_file_is_refused(tmp_path):
+    (path := tmp_path / "a").write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(DataError, match="read-only"):
+        write_atomically(path, "new")
+    assert path.read_text() == "old"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs users")
+@pytest.mark.parametrize("path", ["~nosuchuser/x", "a\0b"])
+def test_an_impossible_path_is_named(path):
+    with pytest.raises(DataError, match="Cannot write"):
+        write_atomically(path, "new")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/fd")
+def test_an_open_stream_is_appended_to(tmp_path):
+    (log := tmp_path / "log").write_text("old ")
+    with log.open("a") as stream:
+        (link := tmp_path / "stdout.csv").symlink_to(f"/dev/fd/{stream.fileno()}")
+        write_atomically(link, "new")
+        stream.write(" more")
+    assert log.read_text() == "old new more"
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid(), reason="only root gives files away")
+@pytest.mark.parametrize("may_give", [True, False])
+def test_the_owner_is_kept(tmp_path, monkeypatch, may_give):
+    def refuse(*_):
+        raise PermissionError
+
+    (path := tmp_path / "a").write_text("old")
+    os.chown(path, 1234, 5678)
+    if not may_give:
+        monkeypatch.setattr(os, "chown", refuse)
+    write_atomically(path, "new")
+    assert (path.read_text(), path.stat().st_uid, path.stat().st_gid) == ("new", 1234, 5678)
+    assert list(tmp_path.iterdir()) == [path]

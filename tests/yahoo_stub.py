@@ -12,14 +12,17 @@ UNKNOWN = {"code": "Not Found", "description": "No data found, symbol may be del
 TOO_EARLY = {"code": "Bad Request", "description": "Data doesn't exist for startDate = 1"}
 
 
-def chart(closes, zone="America/New_York", currency="USD"):
-    """A reply whose adjusted closes are `closes`, and whose other prices are twice as high."""
+def chart(closes, zone="America/New_York", currency="USD", dividends=None, unadjusted=None):
+    """A reply whose adjusted closes are `closes`. The other prices are by default twice as high."""
     opens = (closes.index + pd.Timedelta(hours=10)).tz_localize(zone)
-    quote = {field: (2 * closes).tolist() for field in ("open", "high", "low", "close")}
+    unadjusted = 2 * closes if unadjusted is None else unadjusted
+    paid = {int(opens[row].timestamp()): amount for row, amount in (dividends or {}).items()}
+    quote = {field: unadjusted.tolist() for field in ("open", "high", "low", "close")}
     meta = {"currency": currency, "exchangeTimezoneName": zone, "instrumentType": "EQUITY"}
     return {
         "meta": {**meta, "validRanges": ["1d", "max"], "priceHint": 2},
         "timestamp": [int(moment.timestamp()) for moment in opens],
+        "events": {"dividends": {at: {"date": at, "amount": paid[at]} for at in paid}},
         "indicators": {
             "quote": [{**quote, "volume": [100] * len(closes)}],
             "adjclose": [{"adjclose": closes.tolist()}],
@@ -28,15 +31,20 @@ def chart(closes, zone="America/New_York", currency="USD"):
 
 
 class Yahoo(Session):
-    """Serves `charts` by symbol. `trouble` is an exception to raise, or a status and a body."""
+    """Serves `charts` by symbol. `trouble` is an exception to raise, or a status and a body.
+
+    It meets the requests that are `troubled`, by default all, until `pauses_to_recover`.
+    """
 
     def __init__(self):
         super().__init__()
         self.charts, self.asked, self.pauses = {}, [], []
         self.trouble, self.pauses_to_recover = None, None
+        self.troubled = lambda url, params: True
 
     def get(self, url, params=None, **_):
-        if self.trouble and len(self.pauses) != self.pauses_to_recover:
+        recovered = len(self.pauses) == self.pauses_to_recover
+        if self.trouble and not recovered and self.troubled(url, params or {}):
             if isinstance(self.trouble, Exception):
                 raise self.trouble
             status, body = self.trouble

@@ -92,7 +92,9 @@ def warn_of_expected_units(
     years = period.years if period else 1 / 12  # the unit in which a doubt is still rare
     if sharpe / np.sqrt(years) < _UNHEARD_OF_SHARPE or given < _FAR_ABOVE * own:
         return
-    yearly = f"yearly, divide them by {1 / years:.4g}; if they are " if period and years < 1 else ""
+    yearly = ""
+    if period and years < 1:
+        yearly = f"yearly, divide them by {1 / years:.4g} (--expected-per year); if they are "
     warn(
         f"The expected returns are taken per {period or 'period'} and in the model's units. They "
         f"are typically {given:.3g}, against the model's own {own:.3g}. If they are {yearly}in "

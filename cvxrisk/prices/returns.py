@@ -9,6 +9,7 @@ from cvxrisk.periods import as_dates, calendar_steps, check_frequency, check_kin
 from cvxrisk.prices.frequency import chosen_frequency
 from cvxrisk.prices.screening import warn_of_suspects
 from cvxrisk.prices.window import as_kind, check_window, culprits, holes_in, well_covered
+from cvxrisk.prices.zones import on_local_dates
 
 _LONGEST_DAY = 5  # calendar days in one daily return: a weekend with a holiday on either side
 _LONGEST_MONTH = 45  # days between two closes
@@ -250,4 +251,4 @@ def in_date_order(table: pd.DataFrame) -> pd.DataFrame:
     if dates.has_duplicates:
         repeated = listed(map(row_name, dates[dates.duplicated()]))
         raise DataError(f"The prices repeat {repeated}. Keep one row for each date.")
-    return table.set_axis(dates).sort_index().dropna(how="all")
+    return on_local_dates(table.set_axis(dates).sort_index().dropna(how="all"))

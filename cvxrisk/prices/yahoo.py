@@ -191,8 +191,9 @@ def _fetch(
             try:
                 return _history(name, first, last, session)
             except Exception as error:  # yfinance lets through whatever an odd reply provokes
-                yfinance.data.YfData.cache_get.cache_clear()  # or it would replay that reply
-                if _is_unknown(error, name, session):
+                unknown = _is_unknown(error, name, session)
+                yfinance.data.YfData.cache_get.cache_clear()  # or it would replay failed replies
+                if unknown:
                     return None
                 pause = next(pauses, None)
                 if pause is None or getattr(error, "code", None) == _NO_SUCH_HOST:

@@ -190,3 +190,81 @@ def test_a_missing_return_is_not_compounded_as_zero():
         np.testing.assert_allclose(compound_returns(daily), 1.01**5 - 1)
     with pytest.raises(DataError, match="Returns of A are missing between"):
         growth_index(daily)
+
+
+def test_a_crash_on_one_markets_holiday_is_kept():
+    prices = pd.DataFrame(
+        {"US": [100, 101, 100, 101, np.nan, 80, 81], "DE": [50, 51, 50, 51, 45, 40, 41]}, days(7)
+    )
+    with pytest.warns(DataWarning, match=r"Passed over 1 of 6 .*US \(1\)"):
+        returns = to_returns(prices, frequency="daily")
+    assert returns.min().tolist() == pytest.approx([80 / 101 - 1, 40 / 51 - 1])
+
+
+@pytest.mark.filterwarnings("ignore::cvxrisk.DataWarning")
+@pytest.mark.parametrize("frequency", ["daily", "weekly", "monthly", "quarterly", "yearly"])
+@pytest.mark.parametrize("full_history", [False, True])
+def test_returns_compound_to_the_ratio_of_the_prices(frequency, full_history):
+    rng = np.random.default_rng(0)
+    dates = pd.bdate_range("2020-12-31", "2024-12-31")
+    prices = pd.DataFrame(np.exp(rng.normal(0, 0.01, (len(dates), 3)).cumsum(axis=0)), dates)
+    holes = rng.random(prices.shape) < 0.05
+    holes[300:400, 0] = True
+    holes[[0, -1]] = False
+    returns = to_returns(prices.mask(holes), frequency=frequency, full_history=full_history)
+    first = prices.mask(holes).loc[: "2021-01-01" if frequency == "weekly" else dates[0]].ffill()
+    np.testing.assert_allclose((1 + returns).prod(skipna=False), prices.iloc[-1] / first.iloc[-1])
+
+
+def test_the_asset_behind_the_longest_gap_is_named():
+    prices = growing(days(20, "W-FRI"), "AB")
+    prices.iloc[5:9, 1] = np.nan
+    with pytest.warns(DataWarning) as caught:
+        to_returns(prices)
+    assert re.search(r"35 days to 2024-03-08.*or leave out B\.", str(caught[-1].message))
+
+
+def test_a_full_history_keeps_the_periods_before_a_listing():
+    prices = growing(days(8, "W-FRI"), "AB")
+    prices.iloc[:4, 1] = np.nan
+    returns = to_returns(prices, full_history=True)
+    np.testing.assert_array_equal(spans(returns), [7] * 7)
+    np.testing.assert_array_equal(spans(returns, "B"), [np.nan] * 4 + [7] * 3)
+    pd.testing.assert_frame_equal(compound_returns(returns, full_history=True), returns)
+    with pytest.raises(DataError, match="B has a price in fewer than two"):
+        to_returns(prices.iloc[:5], full_history=True)
+
+
+def test_quarters_and_years():
+    prices = growing(days(731, "D"))
+    assert spans(to_returns(prices, frequency="quarterly")) == [91, 92, 92, 90, 91, 92, 92]
+    assert spans(to_returns(prices, frequency="yearly")) == [365]
+
+
+@pytest.mark.parametrize(
+    ("step", "frequency", "last"),
+    [("D", "daily", "2020-01-04"), ("M", "monthly", "2020-04-30"), ("Y", "yearly", "2023-12-31")],
+)
+def test_a_period_index_keeps_its_dates(step, frequency, last):
+    prices = pd.DataFrame({"A": [10, 11, 12, 15]}, pd.period_range("2020", periods=4, freq=step))
+    returns = to_returns(prices, frequency="daily" if step == "D" else None)
+    assert (returns.attrs["frequency"], returns.loc[last, "A"]) == (frequency, 0.25)
+
+
+def test_first_of_month_values_beside_daily_ones_get_a_note():
+    daily = growing(days(244, "D"))
+    mixed = daily.assign(B=daily["A"][daily.index.day == 1])
+    with pytest.warns(DataWarning, match="monthly values of B are dated early in each month"):
+        to_returns(mixed)
+    advised = to_returns(mixed.dropna())
+    assert spans(advised) == spans(advised, "B") == [31, 29, 31, 30, 31, 30, 31]
+
+
+def test_profit_and_loss_adds_up():
+    daily = pd.DataFrame({"A": [-300.0, 100, 50, 25, 25] * 2}, days(10))
+    weekly = compound_returns(daily, kind="money")
+    assert (weekly["A"].tolist(), weekly.attrs["kind"]) == ([-100, -100], "money")
+    assert compound_returns(weekly).attrs["kind"] == "money"
+    for refused in (lambda: growth_index(weekly), lambda: compound_returns(daily)):
+        with pytest.raises(DataError, match=r"(?i)profit and loss"):
+            refused()

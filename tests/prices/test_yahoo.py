@@ -1,10 +1,12 @@
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 import requests
 
-from cvxrisk import DataError, DataWarning
+from cvxrisk import DataError, DataWarning, to_shares
 from cvxrisk.prices.yahoo import fetch_prices
 from tests.yahoo_stub import chart, yahoo  # noqa: F401
 
@@ -94,6 +96,86 @@ def test_each_failure_has_its_own_message(session, capsys, trouble, message):
     with pytest.raises(DataError, match=message):
         fetch_prices("ZZZ", session=session)
     assert capsys.readouterr() == ("", "")
+    assert yfinance.config.debug.hide_exceptions
+
+
+def _failure(status, key, code):
+    return status, json.dumps({key: {"result": None, "error": {"code": code, "description": code}}})
+
+
+OUTAGES = [
+    _failure(500, "chart", "Internal Server Error"),
+    _failure(401, "finance", "Unauthorized"),
+    _failure(401, "chart", "Invalid Crumb"),
+    (502, "<html>Bad gateway</html>"),
+    requests.Timeout("too slow"),
+]
+
+
+@pytest.mark.parametrize("trouble", OUTAGES)
+@pytest.mark.parametrize("asking_for", ["interval", "period1"], ids=["zone", "prices"])
+def test_an_outage_is_retried_and_then_blamed_on_yahoo(session, trouble, asking_for):
+    session.troubled = lambda url, params: url.endswith("/AAA") and asking_for in params
+    session.trouble, session.pauses_to_recover = trouble, 1
+    prices = fetch_prices("ZZZ AAA", end="2020-03", session=session)
+    assert (prices.iloc[-1].tolist(), session.pauses) == ([164, 264], [2])
+    session.pauses_to_recover = None
+    with pytest.raises(DataError, match=r"Cannot reach Yahoo|fault is Yahoo's") as failure:
+        fetch_prices("ZZZ AAA", session=session)
+    assert "delisted" not in str(failure.value)
+
+
+@pytest.mark.parametrize(("quoted", "main"), [("GBp", "GBP"), ("ZAc", "ZAR"), ("ILA", "ILS")])
+def test_hundredths_come_in_the_main_unit(session, quoted, main):
+    closes = pd.Series(5000.0, pd.bdate_range("2020-01-06", periods=3))
+    session.charts["LOW"] = chart(closes, currency=quoted)
+    session.charts["TOP"] = chart(closes, currency=main)
+    prices = fetch_prices("LOW TOP", session=session)
+    assert prices.attrs["currencies"] == {"LOW": main, "TOP": main}
+    assert to_shares({"LOW": 0.5, "TOP": 0.5}, prices, money=50_000)["shares"].tolist() == [500, 5]
+
+
+def test_dividends_that_yahoo_did_not_adjust_for(session):
+    def fetched(adjusted, unadjusted):
+        dates = pd.bdate_range("2020-01-06", periods=4)
+        closes, raw = (pd.Series(values, dates, dtype=float) for values in (adjusted, unadjusted))
+        session.charts["DIV"] = chart(closes, dividends={2: 8.0}, unadjusted=raw)
+        return fetch_prices("DIV", session=session)["DIV"].tolist()
+
+    falls, flat = [100, 100, 92, 92], [100] * 4
+    assert fetched([92] * 4, falls) == [92] * 4
+    with pytest.warns(DataWarning, match=r"leave out: 8\.0% on 2020-01-08"):
+        assert fetched(falls, falls) == pytest.approx([92] * 4)
+    with pytest.warns(DataWarning, match="not counted"):
+        assert fetched(flat, flat) == flat
+
+
+def test_infinity_is_no_price(session):
+    session.charts["ZZZ"]["indicators"]["adjclose"][0]["adjclose"][:2] = ["Infinity", "-Infinity"]
+    with pytest.warns(DataWarning, match='"Infinity" on 2 of 65 dates'):
+        assert fetch_prices("ZZZ", session=session)["ZZZ"].tolist() == list(range(102, 165))
+
+
+def test_overlapping_fetches_restore_the_setting_of_yfinance(session):
+    import yfinance
+
+    second_began, first_ended, seen = threading.Event(), threading.Event(), []
+
+    def hold(url, params):
+        if url.endswith("/ZZZ"):
+            assert second_began.wait(30)
+        elif url.endswith("/AAA"):
+            second_began.set()
+            assert first_ended.wait(30)
+            seen.append(yfinance.config.debug.hide_exceptions)
+
+    session.trouble, session.troubled = True, hold
+    with ThreadPoolExecutor(2) as pool:
+        first, second = (pool.submit(fetch_prices, t, session=session) for t in ("ZZZ", "AAA"))
+        assert len(first.result()) == 65
+        first_ended.set()
+        assert len(second.result()) == 65
+    assert set(seen) == {False}
     assert yfinance.config.debug.hide_exceptions
 
 

@@ -150,7 +150,7 @@ class PriceOptions:
                 f"Name price files, or give --tickers, or try --sample: one of the three.{hint}"
             )
         if self.files:
-            return read_files(self.files, self.read.request())
+            return read_files(self.files, self.read.request(self.assets))
         if self.read != ReadOptions():
             raise DataError("Options such as --input and --column describe files. Leave them out.")
         if not self.tickers:
