@@ -268,3 +268,13 @@ def test_profit_and_loss_adds_up():
     for refused in (lambda: growth_index(weekly), lambda: compound_returns(daily)):
         with pytest.raises(DataError, match=r"(?i)profit and loss"):
             refused()
+
+
+def test_midnights_in_berlin_and_new_york_keep_their_dates_in_utc():
+    walk = np.exp(np.random.default_rng(0).normal(0, 0.01, 200).cumsum())
+    zones = {"DE": "Europe/Berlin", "US": "America/New_York"}
+    both = {name: pd.Series(walk, days(200, tz=z).tz_convert("UTC")) for name, z in zones.items()}
+    with pytest.warns(DataWarning, match="times of DE are in UTC"):
+        returns = to_returns(pd.concat(both, axis=1, sort=True), frequency="daily")
+    assert list(returns.index) == list(days(200)[1:])
+    np.testing.assert_array_equal(returns["DE"], returns["US"])
