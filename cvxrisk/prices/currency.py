@@ -140,8 +140,8 @@ def _rate_for(prices: pd.DataFrame, rate: "pd.Series[float]") -> Array:
     for reason, rows in reasons.items():
         if len(dates := prices.index[rows]):
             warn(
-                f"The rate {rate.name} {reason}, so {listed(prices.columns, 4)} has no converted "
-                f"price on {len(dates):,} dates from {row_name(dates[0])} to "
+                f"The rate {rate.name} {reason}, so {listed(prices.columns, 4)} cannot be "
+                f"converted on {len(dates):,} dates from {row_name(dates[0])} to "
                 f"{row_name(dates[-1])}. Give rates for those dates, or leave the dates out."
             )
     return values

@@ -36,7 +36,7 @@ def pairs_in(rates: Table) -> Pairs:
                     f"The rate {heading} at {row_name(bad.index[0])} is {bad.iloc[0]:g}, but rates "
                     "must be above zero. Correct it, or empty the cell."
                 )
-            daily = column.groupby(days).last().dropna().rename(heading)
+            daily = column.groupby(days).last().dropna().rename(str(heading))
             if len(daily):
                 pairs[pair] = daily
                 pairs.setdefault(pair[::-1], 1 / daily)
@@ -99,4 +99,4 @@ def route(pairs: Pairs, currency: str, to: str) -> list["pd.Series[float]"]:
 
 def rate_on(rate: "pd.Series[float]", days: np.ndarray) -> Array:
     """Each day's rate, or the last before it; NaN if that is older than `OLDEST_RATE` days."""
-    return rate.reindex(days, method="ffill", tolerance=OLDEST_RATE).to_numpy()
+    return rate.reindex(days, method="ffill", tolerance=OLDEST_RATE).to_numpy(dtype=float)

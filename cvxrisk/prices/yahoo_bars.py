@@ -35,7 +35,7 @@ def _with_every_dividend(bars: pd.DataFrame, name: str) -> "pd.Series[float]":
     yields = (bars["Dividends"] / close.shift()).to_numpy()
     falls = (1 - close / close.shift()).to_numpy()
     mended, doubted = [], []
-    for row in np.flatnonzero(yields > _LEAST_YIELD):
+    for row in np.flatnonzero(yields > _LEAST_YIELD).tolist():
         before, after = max(row - 1 - _NEARBY, 0), min(row + _NEARBY, len(bars) - 1)
         step = 1 - factor[before] / factor[after]
         if not step < _STEPPED * yields[row]:
