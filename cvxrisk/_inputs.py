@@ -220,6 +220,9 @@ def as_vector(
     stands for all.
     """
     values = as_labelled(values)
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        column = values.iloc[:, 0]
+        values = column.to_numpy() if isinstance(column.index, pd.RangeIndex) else column
     if isinstance(values, pd.Series | Mapping):
         given = as_floats([value for _, value in values.items()], what)
         if given.ndim != 1:

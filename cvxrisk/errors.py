@@ -5,11 +5,26 @@ import warnings
 
 
 class CvxriskError(Exception):
-    """Base of every error that cvxrisk raises on purpose."""
+    """Base of every error that cvxrisk raises on purpose.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> issubclass(cr.InfeasibleError, cr.CvxriskError)
+    True
+    """
 
 
 class DataError(CvxriskError, ValueError):
-    """A file, table or argument cannot be used as given."""
+    """A file, table or argument cannot be used as given.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> cr.to_returns([100.0])
+    Traceback (most recent call last):
+    cvxrisk.errors.DataError: A return needs two rows of prices. Give a longer history.
+    """
 
 
 class InfeasibleError(CvxriskError):
@@ -21,6 +36,17 @@ class InfeasibleError(CvxriskError):
         The constraints that conflict, and what to change.
     attainable
         The lowest and highest value within reach when a target is the cause, else ``None``.
+        It is kept as an attribute.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0], [0, 0.04]])
+    >>> try:
+    ...     cr.minimize_risk(model, cr.Volatility(), target_return=0.05)
+    ... except cr.InfeasibleError as error:
+    ...     print([round(float(end), 4) for end in error.attainable])
+    [0.01, 0.02]
     """
 
     def __init__(self, message: str, *, attainable: tuple[float, float] | None = None) -> None:
@@ -29,7 +55,10 @@ class InfeasibleError(CvxriskError):
 
 
 class UnboundedError(CvxriskError):
-    """The objective improves without limit, so no portfolio is best."""
+    """The objective improves without limit, so no portfolio is best.
+
+    Bounds on the weights, or on gross exposure, cure it.
+    """
 
 
 class SolverError(CvxriskError):
@@ -37,7 +66,17 @@ class SolverError(CvxriskError):
 
 
 class DataWarning(UserWarning):
-    """The data was usable, but only after a choice that the user should know about."""
+    """The data was usable, but only after a choice that the user should know about.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=cr.DataWarning):
+    ...     cr.to_returns([100.0, 101.0, 50.5])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    cvxrisk.errors.DataWarning: Moves that look like unadjusted splits or bad ticks ...
+    """
 
 
 def warn(message: str) -> None:

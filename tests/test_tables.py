@@ -55,6 +55,7 @@ def test_vectors_and_covariances_are_aligned_by_name(convert):
         given = convert(pd.DataFrame(frame))
         assert labels_of(given) == ["B", "A"]
         assert as_vector(given, assets, "weights").tolist() == [1, 2]
+    assert as_vector(convert(pd.DataFrame({"w": [1.0, 2]})), assets, "weights").tolist() == [1, 2]
     columns = {"B": [9.0, 1], "A": [1.0, 4]}
     for frame in (columns, {"name": ["B", "A"], **columns}):
         matrix = as_covariance(convert(pd.DataFrame(frame)), assets, "covariance")
