@@ -27,12 +27,16 @@ from .estimation.fits import fit_common_jumps as fit_common_jumps
 from .estimation.fits import fit_gaussian as fit_gaussian
 from .forecasting.fit import forecast as forecast
 from .forecasting.model import Forecast as Forecast
+from .measures.base import ConvexMeasure as ConvexMeasure
+from .measures.base import Measure as Measure
+from .measures.base import RiskDerivatives as RiskDerivatives
 from .measures.cvar import CVaR as CVaR
 from .measures.evar import EVaR as EVaR
 from .measures.lcmu import LCMU as LCMU
 from .measures.var import VaR as VaR
 from .measures.volatility import Volatility as Volatility
 from .models.base import Model as Model
+from .models.covariance import FactorCovariance as FactorCovariance
 from .models.fit_report import FitReport as FitReport
 from .models.jump_diffusion import AssetJumps as AssetJumps
 from .models.jump_diffusion import CommonJumps as CommonJumps

@@ -100,9 +100,6 @@ class Constraints:
         for name in ("max_gross", "max_turnover"):
             if getattr(self, name) is not None:
                 as_number(getattr(self, name), name, least=0)
-        for name in ("max_turnover", "costs"):
-            if getattr(self, name) is not None and self.holdings is None:
-                raise DataError(f"{name} counts against the current weights. Give holdings too.")
         for name, shape in (("bounds", "asset: (least, most)"), ("risk_limits", "measure: limit")):
             if not isinstance(getattr(self, name), Mapping):
                 raise DataError(f"{name} must be a dict of the form {{{shape}}}.")

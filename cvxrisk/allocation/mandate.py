@@ -73,6 +73,9 @@ class Mandate:
     def __init__(
         self, constraints: Constraints, assets: Assets, means: Array, scale: float
     ) -> None:
+        for name in ("max_turnover", "costs"):
+            if getattr(constraints, name) is not None and constraints.holdings is None:
+                raise DataError(f"{name} counts against the current weights. Give holdings too.")
         self.constraints, self.assets = constraints, assets
         self._low, self._high = _weight_bounds(constraints, assets)
         self._budget = _range(constraints.budget, "budget")

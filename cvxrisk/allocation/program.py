@@ -9,9 +9,8 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.polyhedron import Polyhedron
-from cvxrisk.measures.base import ConvexMeasure, Form, Local, typical_deviation
+from cvxrisk.measures.base import ConvexMeasure, Cut, Form, RiskDerivatives, hessian_block
 from cvxrisk.models.base import Model
-from cvxrisk.models.scenarios import Scenarios
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -27,31 +26,24 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, model: Model) -> "Units":
-        enough = max(500, 10 * len(model.assets))
-        if isinstance(model, Scenarios) and len(model._returns) > 2 * enough:
-            returns, probabilities = model._support
-            some = slice(None, None, max(1, len(returns) // enough))
-            shares = probabilities[some] / probabilities[some].sum()
-            spread = (returns[some] - model._mean) * np.sqrt(shares)[:, None]
-            covariance = spread.T @ spread
-        else:
-            covariance = model._covariance
-        scale = typical_deviation(covariance)
+        covariance, scale = model.law.rough_covariance.dense(), model.law.scale
         return cls(scale, covariance / scale**2)
 
 
 class NoRisk(ConvexMeasure):
     """The risk in a program that seeks return alone."""
 
-    def _local(self, model: Model, weights: Array) -> Local:
-        return Local(0.0, np.zeros(len(weights)), lambda assets: np.zeros((len(assets),) * 2))
+    def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
+        return RiskDerivatives(
+            0.0, np.zeros(len(weights)), lambda assets: np.zeros((len(assets),) * 2)
+        )
 
-    def _forms(
+    def forms(
         self, model: Model, weights: "cp.Expression", scale: float, around: Array | None
     ) -> Iterator[Form]:
         import cvxpy as cp
 
-        yield Form(cp.Constant(0.0), [], lambda: np.zeros(len(model.assets)))
+        yield Form(cp.Constant(0.0), [], lambda: Cut(np.zeros(len(model.assets))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +75,19 @@ class Program:
 
     @property
     def is_smooth(self) -> bool:
-        return all(measure._is_smooth(self.model) for measure in self.measures)
+        return all(measure.is_smooth(self.model) for measure in self.measures)
 
     def at(self, x: Array) -> "Point":
         """Evaluate every risk."""
         scale = self.units.scale
-        risks = [measure._local(self.model, x[: self.count]) for measure in self.measures]
+        risks = [measure.derivatives(self.model, x[: self.count]) for measure in self.measures]
         values = np.array([risk.value for risk in risks]) / scale
         gain = float(self.cost @ x)
         return Point(
             x,
             values,
             np.array([risk.gradient for risk in risks]) / scale,
-            [risk.hessian for risk in risks],
+            [r.hessian and (lambda a, r=r: hessian_block(r.hessian, a).dense()) for r in risks],
             risk=risks[0].value,
             objective=float(values[0]) + gain,
             size=max(abs(float(values[0])), abs(gain), 0.1),

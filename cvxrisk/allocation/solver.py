@@ -85,7 +85,7 @@ class Solver:
 
     def _routes(self, program: Program) -> tuple[list[_Route], list[str]]:
         routes: list[_Route] = [self._conic.candidates]
-        if any(measure._is_smooth(program.model) for measure in program.measures):
+        if any(measure.is_smooth(program.model) for measure in program.measures):
             routes.append(self._last_resort)
         small = isinstance(program.model, JumpDiffusion) and program.count <= _SMALL
         by_cvxpy = self._engine == "cvxpy" or (self._engine == "auto" and small)
@@ -107,7 +107,7 @@ class Solver:
             if found is not None:
                 yield found
                 start = found.x
-        average = program.measures[0]._tail_average(program.model)
+        average = program.measures[0].tail_average(program.model)
         if average is not None and not len(program.limits):
             yield dual_lp(program, average, start)
 

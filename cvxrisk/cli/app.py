@@ -10,7 +10,7 @@ import typer
 
 from cvxrisk import __version__
 from cvxrisk.cli.groups import with_groups
-from cvxrisk.cli.output import note
+from cvxrisk.cli.output import note, use_utf8
 from cvxrisk.errors import CvxriskError, DataWarning, InfeasibleError, SolverError, UnboundedError
 
 # Each is a function in the module of the same name, which is imported only if it is asked for.
@@ -35,6 +35,7 @@ _BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status."""
+    use_utf8()
     words = list(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", DataWarning)

@@ -81,7 +81,7 @@ class Market:
                 "to_returns(prices) of dated prices, or pass period='weekly' and kind='simple' "
                 "(or what applies) when making the model."
             )
-        mean, covariance = model._mean, model._covariance
+        mean, covariance = model.law.mean, model.law.covariance.dense()
         if model.kind == "log":
             growth = mean + np.diag(covariance) / 2
         else:

@@ -15,10 +15,11 @@ import scipy
 
 from cvxrisk._inputs import Array
 from cvxrisk.errors import DataError
-from cvxrisk.measures.base import Local, Measure, TailMeasure
+from cvxrisk.measures.base import Measure, RiskDerivatives
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.lcmu import LCMU
+from cvxrisk.measures.tail import TailMeasure
 from cvxrisk.measures.var import VaR
 from cvxrisk.models.base import Model
 
@@ -29,10 +30,10 @@ _LARGEST_EXPONENT = 700.0
 class _OfTerminalWealth(TailMeasure):
     """A measure that is defined by the bond, which a model of one period's returns lacks."""
 
-    def _local(self, model: Model, weights: Array) -> Local:
+    def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
         return self._refuse()
 
-    def _refuse(self, *_: object) -> Local:
+    def _refuse(self, *_: object) -> RiskDerivatives:
         raise DataError(
             f"{type(self).__name__} measures a continuous-time strategy: call "
             "strategy.evaluate(measure). For a model of returns use VaR or CVaR."
@@ -104,7 +105,7 @@ def closed_form(measure: Measure) -> ClosedForm:
         )
     share = _quantile_share if isinstance(measure, VaR | CaR) else _tail_share
     return ClosedForm(
-        partial(_entropic_share if isinstance(measure, EVaR) else share, measure._tail),
+        partial(_entropic_share if isinstance(measure, EVaR) else share, 1 - measure.confidence),
         against_bond=isinstance(measure, CaR | CCaR),
         counts_premium=not isinstance(measure, LEL),
     )

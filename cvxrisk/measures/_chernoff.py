@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from cvxrisk.models.sources import Loss
+from cvxrisk.models.loss import Loss
 
 STEEPEST = 1e13  # for a loss of unit spread, a tilt that sees nothing but the worst outcome
 
 
-def _solve_tilt(entropy: Callable[[float], float], tail: float) -> float:
+def solve_tilt(entropy: Callable[[float], float], tail: float) -> float:
     """The tilt at which a rising relative entropy reaches ``-log(tail)``, or else `STEEPEST`."""
     budget = -np.log(tail)
     low, high = 0.0, 2.0
@@ -39,7 +39,7 @@ def chernoff_bound(loss: Loss, tail: float) -> tuple[float, float]:
         jumps = np.exp(exponents) * (exponents + halves[1:]) - np.expm1(exponents)
         return float(halves[0] + loss.rates[1:] @ jumps)
 
-    tilt = _solve_tilt(entropy, tail)
+    tilt = solve_tilt(entropy, tail)
     return tilt, float((loss.cumulant(np.array(tilt)) - np.log(tail)) / tilt)
 
 
@@ -48,7 +48,7 @@ def cumulant_derivatives(
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Derivatives of ``K(z)`` in the sources' means and variances.
 
-    The first for each `z`; if asked for, the second summed over `z` with `weights`.
+    The first for each `z`; if asked for, the blocks of a `LossHessian`, summed with `weights`.
     """
     exponents = loss.exponents(z)
     exponents[:, 0] = 0
@@ -57,5 +57,4 @@ def cumulant_derivatives(
     if not hessian:
         return first, None
     intensity[:, 0] = 0  # K is linear in the diffusion's mean and variance
-    mm, mv, vv = (np.diag((weights * power) @ intensity) for power in (z**2, z**3 / 2, z**4 / 4))
-    return first, np.block([[mm, mv], [mv, vv]])
+    return first, (weights * np.array([z**2, z**3 / 2, z**4 / 4])) @ intensity

@@ -17,8 +17,7 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.measures._chernoff import chernoff_bound, cumulant_derivatives
-from cvxrisk.measures.base import Derivatives
-from cvxrisk.models.sources import Loss
+from cvxrisk.models.loss import Loss, LossDerivatives, LossHessian
 
 _DIGITS = 30.0  # errors are below exp(-30) of the tail probability
 _FIRST_WINDOW = 150.0
@@ -62,9 +61,16 @@ class FourierTail:
         """``P(loss > level)``."""
         return float(self._weights @ (np.exp(self._cumulant - self._z * level) / self._z).real)
 
-    def excess(self, level: float, hessian: bool) -> Derivatives:
+    def excess(self, level: float, hessian: bool) -> LossDerivatives:
         """``E(loss - level)+``, with derivatives in the sources' means and variances."""
         terms = self._weights * np.exp(self._cumulant - self._z * level) / self._z**2
-        first, second = cumulant_derivatives(self._loss, self._z, terms, hessian)
-        curvature = None if second is None else ((first.T * terms) @ first + second).real
-        return Derivatives(float(terms.sum().real), (terms @ first).real, curvature)
+        first, blocks = cumulant_derivatives(self._loss, self._z, terms, hessian)
+        value, gradient = float(terms.sum().real), (terms @ first).real
+        if blocks is None:
+            return LossDerivatives(value, gradient)
+        if 2 * len(first) > first.shape[1]:  # more nodes than sources: the square form is smaller
+            summed = LossHessian.of_square(((first.T * terms) @ first).real)
+            return LossDerivatives(value, gradient, summed._replace(blocks=blocks.real))
+        roots = first.T * np.sqrt(terms)
+        vectors, signs = np.hstack([roots.real, roots.imag]), np.repeat([1.0, -1.0], len(terms))
+        return LossDerivatives(value, gradient, LossHessian(blocks.real, vectors, signs))

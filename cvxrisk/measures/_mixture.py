@@ -4,8 +4,7 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
-from cvxrisk.measures.base import Derivatives
-from cvxrisk.models.sources import Loss
+from cvxrisk.models.loss import Loss, LossDerivatives, LossHessian
 
 # An atom is widened to this share of the loss's deviation, so that a quantile can split it.
 _NARROWEST = 1e-9
@@ -52,7 +51,7 @@ class MixtureTail:
         scores = (self._means - level) / self._deviations
         return float(self._probabilities @ scipy.special.ndtr(scores))
 
-    def excess(self, level: float, hessian: bool) -> Derivatives:
+    def excess(self, level: float, hessian: bool) -> LossDerivatives:
         """``E(loss - level)+``, with derivatives in the sources' means and variances."""
         p, k, s = self._probabilities, self._counts, self._deviations
         d = (self._means - level) / s
@@ -61,9 +60,11 @@ class MixtureTail:
         density = p * pdf / s
         gradient = np.concatenate([(p * cdf) @ k, density @ k / 2])
         if not hessian:
-            return Derivatives(value, gradient)
+            return LossDerivatives(value, gradient)
         mm, mv, vv = (
             (k.T * (density * factor)) @ k
             for factor in (1, -d / (2 * s), (d * d - 1) / (4 * s * s))
         )
-        return Derivatives(value, gradient, np.block([[mm, mv], [mv, vv]]))
+        return LossDerivatives(
+            value, gradient, LossHessian.of_square(np.block([[mm, mv], [mv, vv]]))
+        )

@@ -4,12 +4,12 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Index
 from cvxrisk.errors import SolverError
 from cvxrisk.measures._chernoff import chernoff_bound
 from cvxrisk.measures._fourier import FourierTail, fourier_tails
 from cvxrisk.measures._mixture import MixtureTail, jump_counts
-from cvxrisk.measures.base import Derivatives, Index
-from cvxrisk.models.sources import Loss
+from cvxrisk.models.loss import Loss, LossDerivatives, LossHessian
 
 _SAMPLED = 4096  # values
 
@@ -47,7 +47,12 @@ def tail_shares(losses: Array, caps: Array) -> tuple[Index, Array]:
     return worst[: len(filled)], filled
 
 
-def quantile_and_excess(loss: Loss, tail: float, hessian: bool) -> tuple[float, Derivatives]:
+def by_drift(hessian: LossHessian) -> Array:
+    """The row of second derivatives that belongs to the diffusion's mean."""
+    return hessian.times(np.eye(1, len(hessian.vectors))[0])
+
+
+def quantile_and_excess(loss: Loss, tail: float, hessian: bool) -> tuple[float, LossDerivatives]:
     """The VaR of a loss of unit variance, and the expected excess over it."""
     # A median is within a deviation of the mean, and the VaR is below the EVaR.
     low, high = loss.mean - 1.5, chernoff_bound(loss, tail)[1] + 0.001

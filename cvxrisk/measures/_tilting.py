@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Index, SymmetricMatrix, gram
 from cvxrisk.measures._chernoff import STEEPEST
-from cvxrisk.measures.base import Index, Local, without_inner
+from cvxrisk.measures.base import RiskDerivatives, minimised_out
+from cvxrisk.models.outcomes import block
 
 _HESSIAN_WORK = 10_000_000  # scenarios times assets squared; past it the scenarios are thinned
 _THINNING = 16  # but to no less than one in this many
@@ -17,7 +19,9 @@ def is_worst_loss(probabilities: Array, tail: float) -> bool:
     return bool(probabilities.min() >= tail * (1 - 1e-12))
 
 
-def evar_on_scenarios(returns: Array, probabilities: Array, weights: Array, tail: float) -> Local:
+def evar_on_scenarios(
+    returns: Array, probabilities: Array, weights: Array, tail: float
+) -> RiskDerivatives:
     """The EVaR, with a Hessian that is approximate on large tables."""
     losses = returns @ -weights
     worst = losses.max()
@@ -25,14 +29,14 @@ def evar_on_scenarios(returns: Array, probabilities: Array, weights: Array, tail
     tied = probabilities[ties]
     if tied.sum() >= tail * (1 - 1e-12):
         shares = np.bincount(ties, tied / tied.sum(), len(losses))
-        return Local(float(worst) + 0.0, -(shares @ returns))
+        return RiskDerivatives(float(worst) + 0.0, -(shares @ returns), intercept=0.0)
     spread = worst - losses.min()
     below = (losses - worst) / spread
     tilt, q, total = _tilt(below, probabilities, -math.log(tail))
     value = float(worst + spread * math.log(total / tail) / tilt)
     gradient = -(q @ returns)
 
-    def hessian(assets: Index) -> Array:
+    def hessian(assets: Index) -> SymmetricMatrix:
         most = max(2000, _HESSIAN_WORK // max(len(assets), 1) ** 2, len(q) // _THINNING)
         if len(q) <= most:
             centred, shares, along = returns[:, assets], q, losses
@@ -43,18 +47,9 @@ def evar_on_scenarios(returns: Array, probabilities: Array, weights: Array, tail
         centred += gradient[assets]
         centred *= roots[:, None]
         along = (along - gradient @ weights) * roots
-        return without_inner(centred.T @ centred, along @ centred, along @ along)
+        return minimised_out(gram(centred), along @ centred, along @ along)
 
-    return Local(value, gradient, hessian if tilt < STEEPEST else None)
-
-
-def block(table: Array, rows: Index, columns: Index) -> Array:
-    """A copy of some rows and columns, gathered along the table's own layout."""
-    if table.flags.c_contiguous:
-        return table.take(rows, axis=0).take(columns, axis=1)
-    if table.flags.f_contiguous:
-        return table.T.ravel().take(columns[:, None] * len(table) + rows).T
-    return table[np.ix_(rows, columns)]
+    return RiskDerivatives(value, gradient, hessian if tilt < STEEPEST else None, 0.0)
 
 
 def _tilt(below: Array, probabilities: Array, budget: float) -> tuple[float, Array, float]:

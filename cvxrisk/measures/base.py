@@ -1,197 +1,352 @@
-"""What every risk measure offers."""
+"""What every risk measure offers, and what the engines ask of a convex one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from cvxrisk._inputs import Array, Vector, as_number, as_vector
+from cvxrisk._inputs import Array, Vector, as_vector
+from cvxrisk._matrices import Index, SymmetricMatrix, as_matrix
 from cvxrisk.errors import DataError
-from cvxrisk.models.base import Model, check_model
-from cvxrisk.models.jump_diffusion import JumpDiffusion
-from cvxrisk.models.scenarios import Scenarios
-from cvxrisk.models.sources import Loss
+from cvxrisk.models.base import Model, by_asset, check_model
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-Index: TypeAlias = NDArray[np.intp]
+Hessian: TypeAlias = "Callable[[Index], SymmetricMatrix | Array] | Array"
 
 
-class Local(NamedTuple):
-    """A risk at one portfolio, with a (sub)gradient ``g``: ``risk(w) >= g'w`` for every ``w``.
+class RiskDerivatives(NamedTuple):
+    """A risk at one portfolio, with its derivatives in the weights.
 
-    `hessian` computes the block of second derivatives for some assets. A kink has none.
+    Parameters
+    ----------
+    value
+        The risk, per period of the model.
+    gradient
+        An array in the model's order. At a kink, any subgradient.
+    hessian
+        The square array of second derivatives, or a function from some assets' positions to their
+        block of it. ``None`` at a kink, or if it is not known: the measure is then solved in CVXPY.
+    intercept
+        The tangent's value at zero weights. By default ``value - gradient @ weights``.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> import numpy as np
+    >>> found = cr.Volatility().derivatives(cr.JumpDiffusion([0.0], [[0.04]]), np.ones(1))
+    >>> round(found.value, 6), found.gradient.round(6).tolist()
+    (0.2, [0.2])
     """
 
     value: float
     gradient: Array
-    hessian: Callable[[Index], Array] | None = None
+    hessian: "Hessian | None" = None
+    intercept: float | None = None
 
 
-class Derivatives(NamedTuple):
-    """A function of a `Loss`, with derivatives in its sources' means and then their variances."""
+class Cut(NamedTuple):
+    """A plane below a risk: ``risk(w) >= slope'w + intercept`` for every ``w``."""
 
-    value: float
-    gradient: Array
-    hessian: Array | None = None
+    slope: Array
+    intercept: float = 0.0
 
 
 class Form(NamedTuple):
     """A risk in CVXPY: the least value of `expression` under `constraints`.
 
-    After a solve, `minorant` may turn the dual values into a vector ``g`` for which
-    ``risk(w) >= g'w`` holds for every ``w``, however inexact the solver was.
+    After a solve, `cut` may turn the dual values into a cut that holds however inexact they are.
     """
 
     expression: "cp.Expression"
     constraints: list["cp.Constraint"]
-    minorant: Callable[[], Array] | None = None
+    cut: Callable[[], Cut] | None = None
 
 
 class TailAverage(NamedTuple):
-    """A risk on scenarios as a linear program.
+    """A risk as a linear program: the worst mean loss under shares that add to 1, within `caps`.
 
-    It is `mean_share` of the expected loss, and for the rest the worst expected loss under
-    probabilities within `caps`. `minorant` turns such probabilities into a vector as in `Form`.
+    With ``v = w - origin`` it is ``linear'v + factor * max over q of -q'(returns @ v)``. `cut`
+    repairs any shares until they are admissible, and gives their cut of the whole risk.
     """
 
+    returns: Array
     caps: Array
-    minorant: Callable[[Array], Array]
-    mean_share: float = 0.0
+    cut: Callable[[Array], Cut]
+    factor: float = 1.0
+    linear: Array | None = None
+    origin: Array | None = None
 
 
 class Measure(ABC):
-    """A positively homogeneous measure of a portfolio's risk. Risk is a loss: larger is worse."""
+    """A measure of a portfolio's risk. Risk is a loss: larger is worse.
+
+    A subclass defines `derivatives`. One that is to be minimised subclasses `ConvexMeasure`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> isinstance(cr.VaR(), cr.Measure), isinstance(cr.VaR(), cr.ConvexMeasure)
+    (True, False)
+    """
 
     def evaluate(self, model: Model, weights: Vector) -> float:
-        """The risk of a portfolio over one period of the model, as a fraction of wealth.
+        """The risk of a portfolio over one period of the model.
 
-        Labelled weights are aligned by label, and assets they leave out are not held.
+        Parameters
+        ----------
+        model
+            The law of the returns.
+        weights
+            Fractions of wealth. Labelled weights are aligned by label, and assets that they leave
+            out are not held.
+
+        Returns
+        -------
+        float
+            A fraction of wealth.
+
+        Raises
+        ------
+        DataError
+            If the weights do not fit the assets, or the model lacks what the measure needs.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> history = cr.Scenarios(cr.to_returns(cr.sample_prices()))
+        >>> round(cr.CVaR(0.95).evaluate(history, {"IBM": 0.6, "MSFT": 0.4}), 3)
+        0.066
         """
-        return self._local(model, aligned(model, weights)).value
+        return float(self.derivatives(model, aligned(model, weights)).value)
 
     def contributions(self, model: Model, weights: Vector) -> "pd.Series[float]":
-        """Each asset's weight times the risk's derivative in it. They add up to the risk."""
+        """Each asset's part of the risk: its weight times the risk's derivative in it.
+
+        Parameters
+        ----------
+        model, weights
+            As in `evaluate`.
+
+        Returns
+        -------
+        Series
+            By asset. They add up to the risk, if that grows in proportion to the weights.
+
+        Raises
+        ------
+        DataError
+            As in `evaluate`.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> model = cr.JumpDiffusion([0.0, 0.0], [[0.09, 0.0], [0.0, 0.16]])
+        >>> cr.Volatility().contributions(model, [1, 1]).round(2).tolist()
+        [0.18, 0.32]
+        """
         held = aligned(model, weights)
-        return model._series(held * self._local(model, held).gradient + 0.0, "contribution")
+        exposures = held - self.origin(model)
+        gradient = self.derivatives(model, held).gradient
+        return by_asset(model, exposures * gradient + 0.0, "contribution")
+
+    # TEMPORARY
+    def _local(self, model: Any, weights: Any) -> Any:
+        return self.derivatives(model, weights)
+
+    # END
+
+    def origin(self, model: Model) -> Array:
+        """The portfolio from which contributions count: no holdings, or a benchmark.
+
+        Parameters
+        ----------
+        model
+            The law of the returns.
+
+        Returns
+        -------
+        ndarray
+            In the model's order.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.CVaR().origin(cr.Scenarios([[0.01, 0.02]])).tolist()
+        [0.0, 0.0]
+        """
+        return np.zeros(len(model.assets))
 
     @abstractmethod
-    def _local(self, model: Model, weights: Array) -> Local: ...
+    def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
+        """The risk and its derivatives: the one method that every measure defines.
+
+        Parameters
+        ----------
+        model
+            The law of the returns. Ask it for `Model.scenarios`, or whatever else is needed.
+        weights
+            A plain array in the model's order, which is not checked.
+
+        Returns
+        -------
+        RiskDerivatives
+
+        Raises
+        ------
+        DataError
+            If the model lacks what the measure needs.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> import numpy as np
+        >>> cr.CVaR(0.5).derivatives(cr.Scenarios([[0.1], [-0.2]]), np.ones(1)).gradient.tolist()
+        [0.2]
+        """
 
 
 class ConvexMeasure(Measure):
-    """A measure that can be minimised."""
+    """A measure that can be minimised or capped: one that is convex in the weights.
+
+    To add one, subclass this, define `derivatives` and `cvxpy_form`, and hold the two against
+    each other with `check_measure`. It need not be homogeneous. With a Hessian it is solved by
+    Newton's method, and the CVXPY form may be left out.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> class Variance(cr.ConvexMeasure):
+    ...     def derivatives(self, model, weights):
+    ...         matrix = 2 * model.covariance.to_numpy()
+    ...         return cr.RiskDerivatives(weights @ matrix @ weights / 2, matrix @ weights, matrix)
+    >>> model = cr.JumpDiffusion([0.0, 0.0], [[0.01, 0.0], [0.0, 0.04]])
+    >>> cr.minimize_risk(model, Variance()).weights.round(3).tolist()
+    [0.8, 0.2]
+    """
+
+    # Whether the risk depends on the weights through the portfolio's return alone, so that the
+    # engines may leave assets that are not held out of the model.
+    law_invariant: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        return type(self).__name__ if type(self).__repr__ is object.__repr__ else repr(self)
 
     def cvxpy_form(
         self, model: Model, weights: "cp.Expression", *, around: "Vector | None" = None
     ) -> tuple["cp.Expression", list["cp.Constraint"]]:
-        """The risk for your own CVXPY problem: an expression, and constraints to add with it.
+        """The risk for your own CVXPY problem.
 
-        The least value of the expression under the constraints is the risk, so minimise it or
-        bound it from above. `weights` is a vector in the order of ``model.assets``.
+        Parameters
+        ----------
+        model
+            The law of the returns.
+        weights
+            A CVXPY vector in the order of ``model.assets``.
+        around
+            CVaR and LCMU under jumps have no finite exact form. Theirs is exact in value and slope
+            at this portfolio (equal weights by default): pass your solution back and solve again.
 
-        CVaR and LCMU under jumps have no finite exact form. Theirs is exact in value and slope at
-        the portfolio `around` (equal weights by default): pass your solution back and solve again.
+        Returns
+        -------
+        expression, constraints
+            The least value of the expression under the constraints is the risk, so minimise it or
+            bound it from above.
+
+        Raises
+        ------
+        DataError
+            If the vector has the wrong length, or the measure has no form under this model.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> import cvxrisk as cr
+        >>> model, w = cr.Scenarios(cr.to_returns(cr.sample_prices())), cp.Variable(4, nonneg=True)
+        >>> risk, needed = cr.CVaR(0.95).cvxpy_form(model, w)
+        >>> least = cp.Problem(cp.Minimize(risk), [*needed, cp.sum(w) == 1]).solve(cp.CLARABEL)
+        >>> round(float(least), 3)
+        0.064
         """
         check_model(model)
         if getattr(weights, "shape", None) != (len(model.assets),):
             raise DataError(f"weights must be a CVXPY vector of length {len(model.assets)}.")
-        scale = typical_deviation(model._covariance)
+        scale = model.law.scale
         point = None if around is None else aligned(model, around)
-        form = next(self._forms(model, weights, scale, point))
+        has_forms = type(self).forms is not ConvexMeasure.forms
+        form = next(self.forms(model, weights, scale, point), None) if has_forms else None
+        if form is None:
+            raise DataError(
+                f"{self} has no CVXPY form under {type(model).__name__}. Define cvxpy_form in the "
+                "measure, or use a model that gives scenarios or a mixture."
+            )
         return scale * form.expression, form.constraints
 
-    @abstractmethod
-    def _forms(
+    def is_smooth(self, model: Model) -> bool:
+        """Whether most portfolios have a Hessian. By default, whether an uneven one has.
+
+        Parameters
+        ----------
+        model
+            The law of the returns.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.CVaR().is_smooth(cr.Scenarios([[0.1], [-0.2]]))
+        False
+        """
+        weights = np.sqrt(np.arange(2.0, len(model.assets) + 2))
+        return self.derivatives(model, weights / weights.sum()).hessian is not None
+
+    # What follows serves the engines. It is internal, and may change between releases.
+
+    def forms(
         self, model: Model, weights: "cp.Expression", scale: float, around: Array | None
     ) -> Iterator[Form]:
         """CVXPY forms of ``risk / scale``, to be tried in turn."""
+        if type(self).cvxpy_form is not ConvexMeasure.cvxpy_form:
+            expression, constraints = self.cvxpy_form(model, weights)
+            yield Form(expression / scale, list(constraints))
 
-    def _is_smooth(self, model: Model) -> bool:
-        """Whether most portfolios have a Hessian."""
-        return True
-
-    def _tail_average(self, model: Model) -> TailAverage | None:
+    def tail_average(self, model: Model) -> TailAverage | None:
         """The risk as a linear program; for a smooth one, the program that holds at its kinks."""
         return None
 
-
-@dataclass(frozen=True)
-class TailMeasure(Measure):
-    """A measure of the worst ``1 - confidence`` of outcomes."""
-
-    confidence: float = 0.95
-
-    def __post_init__(self) -> None:
-        value = as_number(self.confidence, "confidence")
-        if 0 < value < 0.5:
-            hint = f"It is not the tail probability: did you mean confidence={1 - value:g}?"
-        elif 50 <= value < 100:
-            hint = f"It is a fraction: did you mean confidence={value / 100:g}?"
-        else:
-            hint = "The usual values are 0.95 and 0.99."
-        if not 0.5 <= value < 1:
-            raise DataError(f"confidence must be at least 0.5 and below 1, not {value:g}. {hint}")
-        object.__setattr__(self, "confidence", value)
-
-    @property
-    def _tail(self) -> float:
-        return 1 - self.confidence
-
-    def __str__(self) -> str:
-        return f"{type(self).__name__} {100 * self.confidence:.10g}%"
-
-    def _local(self, model: Model, weights: Array) -> Local:
-        if isinstance(model, Scenarios):
-            return self._on_scenarios(*model._support, weights)
-        assert isinstance(model, JumpDiffusion)
-        sources = model._sources
-        deviation = np.sqrt(sources.loss(weights).variance)
-        if deviation == 0:
-            return Local(float(-model._mean @ weights) + 0.0, -model._mean)
-        # By homogeneity and translation it suffices to treat a loss of unit variance and no drift.
-        unit = weights / deviation
-        loss = sources.loss(unit)
-        drift, loss.means[0] = loss.means[0], 0.0
-        value, gradient, _ = self._on_loss(loss, hessian=False)
-
-        def hessian(assets: Index) -> Array:
-            _, curvature = sources.in_weights(unit, *self._on_loss(loss, hessian=True)[1:])
-            if curvature is None:
-                return np.zeros((len(assets),) * 2)
-            return curvature[np.ix_(assets, assets)] / deviation
-
-        slope = sources.in_weights(unit, gradient, None)[0]
-        return Local(float((value + drift) * deviation), slope, hessian)
-
-    @abstractmethod
-    def _on_scenarios(self, returns: Array, probabilities: Array, weights: Array) -> Local: ...
-
-    @abstractmethod
-    def _on_loss(self, loss: Loss, hessian: bool) -> Derivatives: ...
+    def not_held(self, model: Model) -> tuple[Hashable, ...]:
+        """Assets that are in the model for the measure's sake alone, such as an index."""
+        return ()
 
 
-def without_inner(hessian: Array, mixed: Array, inner: float) -> Array:
+def tangent(found: RiskDerivatives, weights: Array) -> Cut:
+    """The cut that touches a convex risk at these weights."""
+    gradient = np.asarray(found.gradient, dtype=float)
+    if found.intercept is not None:
+        return Cut(gradient, found.intercept)
+    return Cut(gradient, float(found.value - gradient @ weights))
+
+
+def hessian_block(hessian: Hessian, assets: Index) -> SymmetricMatrix:
+    """The second derivatives in some distinct assets."""
+    return as_matrix(hessian(assets)) if callable(hessian) else as_matrix(hessian).take(assets)
+
+
+def minimised_out(hessian: SymmetricMatrix, mixed: Array, inner: float) -> SymmetricMatrix:
     """The Hessian of a minimum over an inner variable, from that of the function minimised."""
-    return hessian - np.outer(mixed, mixed / inner) if inner > 1e-300 else hessian
+    return hessian.plus_outer(mixed / np.sqrt(inner), -1.0) if inner > 1e-300 else hessian
 
 
 def dual_shares(constraint: "cp.Constraint") -> Array:
     """A constraint's dual values as probabilities, whatever the weight of its risk in a problem."""
     duals = np.maximum(constraint.dual_value, 1e-300)
     return duals / duals.sum()
-
-
-def typical_deviation(covariance: Array) -> float:
-    """The unit in which solvers see risk: the median deviation of the assets that have one."""
-    variances = np.sort(np.diag(covariance))
-    risky = variances[variances > max(1e-20 * variances[-1], 1e-32)]
-    return float(np.sqrt(risky[len(risky) // 2])) if risky.size else 0.01
 
 
 def aligned(model: Model, weights: Any) -> Array:

@@ -4,16 +4,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array, Vector, as_number
 from cvxrisk.errors import DataError
 from cvxrisk.measures._quantiles import tail_shares
-from cvxrisk.measures.base import ConvexMeasure, Form, Local, TailAverage, aligned
+from cvxrisk.measures.base import (
+    ConvexMeasure,
+    Cut,
+    Form,
+    RiskDerivatives,
+    TailAverage,
+    aligned,
+    hessian_block,
+)
 from cvxrisk.measures.cvar import CVaR
-from cvxrisk.models.base import Model
-from cvxrisk.models.scenarios import Scenarios
+from cvxrisk.models.base import Model, require
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -24,10 +30,27 @@ class LCMU(ConvexMeasure):
     """The worst expected loss if every probability may be off by a factor `level` to ``1/level``.
 
     It is ``level`` times the expected loss plus ``1 - level`` times the CVaR at tail probability
-    ``level / (1 + level)``. `level` is in (0, 1]; smaller is more cautious.
+    ``level / (1 + level)``.
+
+    Parameters
+    ----------
+    level
+        Above 0 and at most 1. Smaller is more cautious.
+
+    Raises
+    ------
+    DataError
+        If the level is out of that range.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> round(cr.LCMU(0.5).evaluate(cr.Scenarios([[0.1], [-0.1]]), [1]), 6)
+    0.05
     """
 
     level: float
+    law_invariant = True
 
     def __post_init__(self) -> None:
         value = as_number(self.level, "level")
@@ -38,55 +61,87 @@ class LCMU(ConvexMeasure):
     def __str__(self) -> str:
         return f"LCMU {self.level:g}"
 
-    def worst_case_probabilities(self, model: Scenarios, weights: Vector) -> "pd.Series[float]":
-        """The scenarios' probabilities under which a portfolio's expected loss is its LCMU."""
-        held = aligned(model, weights)
-        if not isinstance(model, Scenarios):
+    def worst_case_probabilities(self, model: Model, weights: Vector) -> "pd.Series[float]":
+        """The scenarios' probabilities under which a portfolio's expected loss is its LCMU.
+
+        Parameters
+        ----------
+        model
+            Scenarios.
+        weights
+            As in `evaluate`.
+
+        Returns
+        -------
+        Series
+            By scenario.
+
+        Raises
+        ------
+        DataError
+            If the model is no set of scenarios.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> toss = cr.Scenarios([[0.1], [-0.1]])
+        >>> cr.LCMU(0.5).worst_case_probabilities(toss, [1]).round(6).tolist()
+        [0.25, 0.75]
+        """
+        held, scenarios = aligned(model, weights), model.scenarios()
+        if scenarios is None:
             raise DataError("Only scenarios have probabilities. Use Scenarios(model.sample(n)).")
-        probabilities = model._probabilities
-        worst, shares = tail_shares(model._returns @ -held, probabilities / self._cvar._tail)
-        mixed = self.level * probabilities
+        given = scenarios.probabilities
+        losses = scenarios.select(model.assets).returns.to_numpy() @ -held
+        worst, shares = tail_shares(losses, given.to_numpy() / (1 - cvar_in(self).confidence))
+        mixed = self.level * given.to_numpy()
         mixed[worst] += (1 - self.level) * shares
-        return pd.Series(mixed, model._rows.copy(), name="probability")
+        return pd.Series(mixed, given.index, name="probability")
 
-    @property
-    def _cvar(self) -> CVaR:
-        return CVaR(1 / (1 + self.level))
-
-    def _mixed(self, model: Model, slope: Array) -> Array:
-        return (1 - self.level) * slope - self.level * model._mean
-
-    def _local(self, model: Model, weights: Array) -> Local:
-        value, gradient, hessian = self._cvar._local(model, weights)
-        return Local(
-            float((1 - self.level) * value - self.level * model._mean @ weights),
-            self._mixed(model, gradient),
-            hessian and (lambda assets: np.multiply(1 - self.level, hessian(assets))),
+    def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
+        require(model, self, "scenarios", "mixture")
+        tail, rest = cvar_in(self).derivatives(model, weights), 1 - self.level
+        hessian = tail.hessian
+        return RiskDerivatives(
+            float(rest * tail.value - self.level * model.law.mean @ weights),
+            self._mixed(model, Cut(tail.gradient)).slope,
+            None if hessian is None else lambda assets: hessian_block(hessian, assets) * rest,
+            0.0,
         )
 
-    def _is_smooth(self, model: Model) -> bool:
-        return self._cvar._is_smooth(model)
+    def is_smooth(self, model: Model) -> bool:
+        return cvar_in(self).is_smooth(model)
 
-    def _tail_average(self, model: Model) -> TailAverage | None:
-        tail = self._cvar._tail_average(model)
-        return tail and TailAverage(
-            tail.caps, lambda q: self._mixed(model, tail.minorant(q)), self.level
+    def tail_average(self, model: Model) -> TailAverage | None:
+        tail = cvar_in(self).tail_average(model)
+        return tail and tail._replace(
+            cut=lambda duals: self._mixed(model, tail.cut(duals)),
+            factor=1 - self.level,
+            linear=-self.level * model.law.mean,
         )
 
-    def _forms(
+    def forms(
         self, model: Model, weights: "cp.Expression", scale: float, around: Array | None
     ) -> Iterator[Form]:
-        mean = self.level * model._mean / scale @ weights
+        mean = self.level * model.law.mean / scale @ weights
         if self.level == 1:
-            yield Form(-mean, [], lambda: -model._mean)
+            yield Form(-mean, [], lambda: Cut(-model.law.mean))
             return
-        for tail in self._cvar._forms(model, weights, scale, around):
+        for tail in cvar_in(self).forms(model, weights, scale, around):
             yield self._mixed_form(model, tail, mean)
 
+    def _mixed(self, model: Model, tail: Cut) -> Cut:
+        return Cut((1 - self.level) * tail.slope - self.level * model.law.mean)
+
     def _mixed_form(self, model: Model, tail: Form, mean: "cp.Expression") -> Form:
-        minorant = tail.minorant
+        cut = tail.cut
         return Form(
             (1 - self.level) * tail.expression - mean,
             tail.constraints,
-            minorant and (lambda: self._mixed(model, minorant())),
+            cut and (lambda: self._mixed(model, cut())),
         )
+
+
+def cvar_in(measure: LCMU) -> CVaR:
+    """The CVaR that an LCMU mixes with the expected loss."""
+    return CVaR(1 / (1 + measure.level))

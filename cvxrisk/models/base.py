@@ -1,27 +1,92 @@
-"""What every law of returns offers."""
+"""What every model of returns offers, and how it says what it can do."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Array, Assets, Vector, as_count, as_generator, as_number, as_vector
+from cvxrisk._inputs import (
+    Array,
+    Assets,
+    Vector,
+    as_assets,
+    as_count,
+    as_generator,
+    as_vector,
+    positions,
+)
+from cvxrisk._matrices import Index, LowRank, SymmetricMatrix, root_of  # noqa: F401
 from cvxrisk.errors import DataError
+from cvxrisk.models.covariance import FactorCovariance
+from cvxrisk.models.law import Law
+from cvxrisk.models.scaling import Scaling
+from cvxrisk.models.supplied import SuppliedLaw
 from cvxrisk.periods import Period, as_period, check_kind
 
+if TYPE_CHECKING:
+    from cvxrisk.models.jump_diffusion import JumpDiffusion
+    from cvxrisk.models.scenarios import Scenarios
 
-class Model(ABC):
-    """The joint law of the assets' returns over one period. Models never change once made."""
+# Each capability, and the members that a subclass defines to have it.
+_MEMBERS = {
+    "moments": ("mean", "covariance"),
+    "cumulant": ("cumulant",),
+    "scenarios": ("scenarios",),
+    "mixture": ("mixture",),
+    "paths": ("sample",),
+}
 
-    _mean: Array
-    _covariance: Array
 
-    def __init__(self, assets: Assets, period: Period | str | None, kind: str | None) -> None:
+class Model:
+    """The joint law of the assets' returns over one period. Models never change once made.
+
+    To add a model, subclass this and define what you can. Each measure asks for what it needs,
+    and a `DataError` names whatever is lacking.
+
+    ======================  ==============================================
+    Define                  To get
+    ======================  ==============================================
+    `scenarios`, `mixture`  Everything, from either one
+    `mean`, `covariance`    `Volatility`, and expected returns
+    Those and `cumulant`    `EVaR` too
+    `sample`                `paths`, and the drawdown measures on them
+    ======================  ==============================================
+
+    Parameters
+    ----------
+    assets
+        Distinct labels, in the order of every vector that the model takes or gives.
+    period
+        The time over which the returns accrue, as a `Period` or a frequency, if known.
+    kind
+        ``"simple"``, ``"log"`` or ``"money"``, if known.
+
+    Raises
+    ------
+    DataError
+        If a label is repeated, or the period or kind is unknown.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> class CoinToss(cr.Model):
+    ...     def scenarios(self):
+    ...         return cr.Scenarios({"A": [0.1, -0.1], "B": [-0.05, 0.06]})
+    >>> cr.minimize_risk(CoinToss(["A", "B"]), cr.CVaR()).weights.round(3).tolist()
+    [0.355, 0.645]
+    """
+
+    def __init__(
+        self,
+        assets: Iterable[Hashable],
+        period: Period | str | None = None,
+        kind: str | None = None,
+    ) -> None:
         check_kind(kind)
-        self._assets = assets
+        self._assets = as_assets(assets, "The model")
         self._period = as_period(period)
         self._kind = kind
 
@@ -33,72 +98,308 @@ class Model(ABC):
     @property
     def period(self) -> Period | None:
         """The time over which the returns accrue, if known."""
-        return self._period
+        return getattr(self, "_period", None)
 
     @property
     def kind(self) -> str | None:
-        """``"simple"`` or ``"log"``, if known."""
-        return self._kind
+        """``"simple"``, ``"log"`` or ``"money"``, if known."""
+        return getattr(self, "_kind", None)
+
+    @property
+    def scaling(self) -> Scaling | None:
+        """The volatility forecast that the model is stated at, if any. Derived models keep it."""
+        return None
+
+    @cached_property
+    def capabilities(self) -> frozenset[str]:
+        """Which of moments, cumulant, scenarios, mixture and paths the model can give."""
+        for name, form in (("scenarios", self.scenarios()), ("mixture", self.mixture())):
+            if form is not None:
+                return frozenset({name, "moments", "cumulant", "paths"})
+        names = ("moments", "cumulant", "paths")
+        return frozenset(name for name in names if all(map(self._defines, _MEMBERS[name])))
+
+    @cached_property
+    def law(self) -> Law:
+        """The numbers that measures work on. What it holds is internal."""
+        form = self._form
+        if form is None:
+            return SuppliedLaw(
+                tuple(self.assets),
+                lambda: self.mean,
+                lambda: self.covariance,
+                self.cumulant,
+                self.sample,
+            )
+        return form.law
 
     @property
     def mean(self) -> "pd.Series[float]":
         """The assets' expected returns."""
-        return self._series(self._mean, "mean")
+        require(self, "An expected return", "moments", own="mean")
+        return by_asset(self, self.law.mean, "mean")
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The covariance of the assets' returns."""
-        return self._square(self._covariance)
+        """The covariance of the assets' returns, multiplied out."""
+        require(self, "A covariance", "moments", own="covariance")
+        return square_table(self, self.law.covariance)
+
+    @property
+    def factor_covariance(self) -> FactorCovariance | None:
+        """The covariance in factor form, if the model holds it so."""
+        matrix = self.law.covariance
+        if not isinstance(matrix, LowRank):
+            return None
+        loadings = pd.DataFrame(matrix.loadings, asset_index(self))
+        return FactorCovariance(loadings, matrix.core, matrix.specific)
+
+    def scenarios(self) -> "Scenarios | None":
+        """The model as a finite set of scenarios.
+
+        Returns
+        -------
+        Scenarios or None
+            ``None`` if it is no such set.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.JumpDiffusion([0.002], [[0.0004]]).scenarios() is None
+        True
+        """
+        return None
+
+    def mixture(self) -> "JumpDiffusion | None":
+        """The model as a jump-diffusion, which is a Poisson mixture of normal laws.
+
+        Returns
+        -------
+        JumpDiffusion or None
+            ``None`` if it is no such mixture.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Scenarios([[0.01], [-0.02]]).mixture() is None
+        True
+        """
+        return None
 
     def cumulant(self, u: Vector) -> float:
-        """The cumulant generating function ``K(u) = log E exp(u'R)``."""
-        return self._cumulant(as_vector(u, self.assets, "u", default=0.0))
+        """The cumulant generating function ``K(u) = log E exp(u'R)``.
+
+        Parameters
+        ----------
+        u
+            By asset. Assets that labelled input leaves out count as 0.
+
+        Returns
+        -------
+        float
+            Infinite where the expectation is.
+
+        Raises
+        ------
+        DataError
+            If `u` does not fit the assets, or the model has no cumulant function.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> round(cr.JumpDiffusion([0.01], [[0.04]]).cumulant([2.0]), 6)
+        0.1
+        """
+        require(self, "This", "cumulant", own="cumulant")
+        return self.law.cumulant(as_vector(u, self.assets, "u", default=0.0))
 
     def sample(self, size: int, *, seed: int | np.random.Generator | None = 0) -> pd.DataFrame:
-        """Independent draws, `size` by assets. The same seed gives the same draws."""
-        draws = self._draw(as_count(size, "size"), as_generator(seed))
-        frame = pd.DataFrame(draws, columns=self._index)
-        frame.attrs = self._attrs
+        """Independent draws of one period's returns.
+
+        Parameters
+        ----------
+        size
+            How many.
+        seed
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        DataFrame
+            `size` by assets.
+
+        Raises
+        ------
+        DataError
+            If `size` is no whole number above zero, or the model cannot be sampled.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.fit_gaussian(cr.to_returns(cr.sample_prices())).sample(100).shape
+        (100, 4)
+        """
+        require(self, "Sampling", "paths", own="sample")
+        draws = self.law.draw(as_count(size, "size"), as_generator(seed))
+        frame = pd.DataFrame(draws, columns=asset_index(self))
+        frame.attrs = table_attrs(self)
         return frame
 
+    def paths(
+        self, count: int, periods: int, *, seed: int | np.random.Generator | None = 0
+    ) -> Array:
+        """Independent paths of successive periods' returns.
+
+        Parameters
+        ----------
+        count, periods
+            How many paths, and the length of each.
+        seed
+            The same seed gives the same paths.
+
+        Returns
+        -------
+        ndarray
+            Paths by periods by assets.
+
+        Raises
+        ------
+        DataError
+            If a count is no whole number above zero, or the model cannot be sampled.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.fit_gaussian(cr.to_returns(cr.sample_prices())).paths(10, 52).shape
+        (10, 52, 4)
+        """
+        count, periods = as_count(count, "count"), as_count(periods, "periods")
+        return self.law.draw(count * periods, as_generator(seed)).reshape(count, periods, -1)
+
     def with_cash(self, period_return: float, *, name: Hashable = "cash") -> "Model":
-        """The same model with one more asset, which earns `period_return` in every period."""
-        if name in self.assets:
-            raise DataError(f"The model has an asset named {name} already. Pick another name.")
-        return self._with_riskless(as_number(period_return, "period_return"), (*self.assets, name))
+        """The same model with one more asset, which is riskless.
 
-    @abstractmethod
+        Parameters
+        ----------
+        period_return
+            What it earns in every period, as a fraction.
+        name
+            Its label.
+
+        Returns
+        -------
+        Model
+            With the new asset last.
+
+        Raises
+        ------
+        DataError
+            If the model has an asset of that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Scenarios({"A": [0.1, -0.1]}).with_cash(0.001).assets
+        ('A', 'cash')
+        """
+        return self._required_form("with_cash").with_cash(period_return, name=name)
+
     def over(self, periods: float) -> "Model":
-        """The law of the sum of the returns of several independent periods."""
+        """The law of the sum of the returns of several independent periods.
 
-    @abstractmethod
-    def _with_riskless(self, gain: float, assets: Assets) -> "Model": ...
+        Parameters
+        ----------
+        periods
+            How many.
 
-    @abstractmethod
-    def _cumulant(self, u: Array) -> float: ...
+        Returns
+        -------
+        Model
+            Whose `period` is that much longer.
 
-    @abstractmethod
-    def _draw(self, size: int, generator: np.random.Generator) -> Array: ...
+        Raises
+        ------
+        DataError
+            If `periods` is not above zero.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> str(cr.fit_gaussian(cr.to_returns(cr.sample_prices())).over(4).period)
+        '4 weeks'
+        """
+        return self._required_form("over").over(periods)
+
+    def select(self, assets: Sequence[Hashable]) -> "Model":
+        """The law of some of the assets, with nothing fitted again.
+
+        Parameters
+        ----------
+        assets
+            Their labels, in the order wanted.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        DataError
+            If a label is unknown or repeated, or none is given.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Scenarios(cr.to_returns(cr.sample_prices())).select(["IBM", "AAPL"]).assets
+        ('IBM', 'AAPL')
+        """
+        return self._required_form("select").select(assets)
+
+    @cached_property
+    def _form(self) -> "Model | None":
+        """The built-in model that this one says it is, in this one's order of assets."""
+        form: Model | None = self.scenarios()
+        form = self.mixture() if form is None else form
+        if form is None:
+            return None
+        if not isinstance(form, Model):
+            raise DataError(
+                f"{type(self).__name__}.scenarios() must return Scenarios(table), and mixture() a "
+                f"JumpDiffusion, not {type(form).__name__}."
+            )
+        return form if form.assets == tuple(self.assets) else form.select(self.assets)
+
+    def _required_form(self, purpose: str) -> "Model":
+        require(self, purpose, "scenarios", "mixture")
+        assert self._form is not None
+        return self._form
+
+    def _defines(self, member: str) -> bool:
+        return getattr(type(self), member) is not getattr(Model, member)
 
     @cached_property
     def _index(self) -> pd.Index:
         return pd.Index(self.assets, tupleize_cols=False)
 
-    @property
-    def _attrs(self) -> dict[Hashable, str | None]:
-        """What a table of this model's returns tells the next model made from it."""
-        single = self.period is not None and self.period.count == 1
-        frequency = self.period.frequency if self.period and single else None
-        return {"frequency": frequency, "kind": self.kind}
+    # TEMPORARY
+    _mean = property(lambda self: self.law.mean)
+    _covariance = property(lambda self: self.law.covariance.dense())
+    _attrs = property(lambda self: table_attrs(self))
+    _sources = property(lambda self: self.law)
 
-    def _series(self, values: Array, name: str) -> "pd.Series[float]":
-        return pd.Series(values, index=self._index.copy(), name=name, copy=True)
+    def _series(self, values: Any, name: str) -> Any:
+        return by_asset(self, values, name)
 
-    def _square(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, index=self._index.copy(), columns=self._index.copy(), copy=True)
+    def _cumulant(self, u: Any) -> Any:
+        return self.law.cumulant(u)
 
-    def _longer_period(self, periods: float) -> Period | None:
-        return self.period and replace(self.period, count=self.period.count * periods)
+    def _draw(self, size: Any, generator: Any) -> Any:
+        return self.law.draw(size, generator)
+
+    def _longer_period(self, periods: Any) -> Any:
+        return longer_period(self, periods)
+
+    # END
 
 
 def check_model(model: object) -> None:
@@ -108,9 +409,67 @@ def check_model(model: object) -> None:
             f"Expected a model of returns, not {type(model).__name__}. "
             "Make one with Scenarios(returns) or a fit such as fit_common_jumps(returns)."
         )
+    if not hasattr(model, "assets"):
+        raise DataError(
+            f"{type(model).__name__} has no assets. Call super().__init__(assets) in its __init__."
+        )
 
 
-def root_of(covariance: Array) -> Array:
-    """The symmetric square root of a positive semidefinite matrix."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+def require(model: Model, purpose: object, *any_of: str, own: str | None = None) -> None:
+    """Refuse a model that has none of some capabilities, and say what it must define.
+
+    `own` is the member that asks, and so was not overridden: only a built-in form can serve it.
+    """
+    usable = {"scenarios", "mixture"} if own else set(any_of)
+    if model.capabilities & usable:
+        return
+    ways = [own] if own else [" and ".join(_MEMBERS[name]) for name in any_of]
+    ways += [name for name in ("scenarios", "mixture") if name not in ways]
+    sampled = " Or use Scenarios(model.sample(10_000))." * ("paths" in model.capabilities)
+    raise DataError(
+        f"{purpose} needs a model that gives its {' or '.join(any_of)}, which "
+        f"{type(model).__name__} lacks. Define {', or '.join(ways)} in it: see help(Model)."
+        + sampled
+    )
+
+
+def asset_index(model: Model) -> pd.Index:
+    """The assets as a fresh index."""
+    return model._index.copy()
+
+
+def by_asset(model: Model, values: Array, name: str) -> "pd.Series[float]":
+    """A labelled copy of one number for each asset."""
+    return pd.Series(values, index=asset_index(model), name=name, copy=True)
+
+
+def square_table(model: Model, matrix: SymmetricMatrix) -> pd.DataFrame:
+    """A labelled copy of a matrix of assets by assets."""
+    return pd.DataFrame(matrix.dense(), asset_index(model), asset_index(model), copy=True)
+
+
+def table_attrs(model: Model) -> dict[Hashable, str | None]:
+    """What a table of this model's returns tells the next model made from it."""
+    single = model.period is not None and model.period.count == 1
+    frequency = model.period.frequency if model.period and single else None
+    return {"frequency": frequency, "kind": model.kind}
+
+
+def longer_period(model: Model, periods: float) -> Period | None:
+    """The model's period, so many times over."""
+    return model.period and replace(model.period, count=model.period.count * periods)
+
+
+def with_new_asset(model: Model, name: Hashable) -> Assets:
+    """The assets, and one more."""
+    if name in model.assets:
+        raise DataError(f"The model has an asset named {name} already. Pick another name.")
+    return (*model.assets, name)
+
+
+def selection(model: Model, assets: Sequence[Hashable]) -> Index:
+    """Where some of the assets stand."""
+    places = positions([assets] if isinstance(assets, str) else assets, model.assets, "select")
+    if not places:
+        raise DataError("A model needs at least one asset. Select some.")
+    return np.array(places, dtype=np.intp)

@@ -21,7 +21,7 @@ class Scaling:
     ``e² (1 - asymmetry sign(e))``. The forecast variance is ``1 - reversion`` times the
     exponentially weighted mean of earlier news, plus ``reversion`` times the plain mean of all.
 
-    Attributes
+    Parameters
     ----------
     halflife
         The number of periods after which news counts half.
@@ -29,6 +29,18 @@ class Scaling:
         From 0 to 1: the pull towards the long-run variance.
     asymmetry
         From 0 to 1: how much more a fall counts than a rise.
+
+    Raises
+    ------
+    DataError
+        If a value is out of its range.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()), halflife=13)
+    >>> model.with_cash(0.0).scaling == cr.Scaling(halflife=13)
+    True
     """
 
     halflife: float
@@ -86,4 +98,4 @@ def rescaled(scaling: Scaling, sample: Array) -> Array:
 
 def scaling_of(model: object) -> Scaling | None:
     """The scaling behind scenarios or a fitted model."""
-    return getattr(getattr(model, "_fit", None) or model, "scaling", None)
+    return getattr(model, "scaling", None)  # TEMPORARY

@@ -1,32 +1,39 @@
 """A finite set of outcomes: history, or the user's own simulation."""
 
-from functools import cached_property
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from cvxrisk._inputs import (
     Array,
     Assets,
     Table,
     Vector,
-    as_assets,
     as_count,
     as_floats,
     as_generator,
+    as_number,
+    as_pandas,
     read_only,
     row_name,
 )
 from cvxrisk.errors import DataError
-from cvxrisk.models.base import Model
+from cvxrisk.models.base import (
+    Model,
+    asset_index,
+    longer_period,
+    selection,
+    table_attrs,
+    with_new_asset,
+)
 from cvxrisk.models.observations import observe
+from cvxrisk.models.outcomes import Outcomes, columns_of
 from cvxrisk.models.scaling import Scaling, as_scaling
 from cvxrisk.periods import Period, describe_returns
 
 _MOST_COPIED = 8_000_000  # bytes
-_BLOCK = 4096  # rows
 
 
 class Scenarios(Model):
@@ -35,15 +42,30 @@ class Scenarios(Model):
     Parameters
     ----------
     returns
-        Scenarios by assets. A table of over a million numbers is not copied: leave it unchanged.
+        Scenarios by assets, as fractions. A table of over a million numbers is not copied: leave
+        it unchanged.
     probabilities
         One for each scenario, adding to 1; equal by default. A Series is aligned by row label.
     halflife, reversion, asymmetry
         With a `halflife`, the rows are a history, oldest first, and are restated at the volatility
         forecast for the next period (filtered historical simulation). See `Scaling`.
     period, kind
-        By default read off `returns`.
+        By default read off `returns`. ``kind="money"`` declares profit and loss.
+
+    Raises
+    ------
+    DataError
+        If a return is missing, the table looks like prices, or the probabilities do not fit.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.Scenarios({"A": [0.02, -0.01, -0.2]}, [0.6, 0.39, 0.01])
+    >>> round(cr.CVaR(0.95).evaluate(model, [1]), 3)
+    0.048
     """
+
+    law: Outcomes
 
     def __init__(
         self,
@@ -56,23 +78,26 @@ class Scenarios(Model):
         period: Period | str | None = None,
         kind: str | None = None,
     ) -> None:
-        scaling = as_scaling(halflife, reversion, asymmetry)
-        table, period, kind, self._scaling = observe(returns, period, kind, scaling)
-        super().__init__(as_assets(table.columns, "returns"), period, kind)
-        self._rows = table.index
-        self._table = table  # while it is held, pandas copies before anyone writes to its memory
-        values = table.to_numpy()
-        self._returns = read_only(
-            values.view() if values.nbytes > _MOST_COPIED else values.copy(order="K")
-        )
-        self._probabilities = read_only(_probabilities(probabilities, self._rows))
-        self._mean = read_only(self._probabilities @ self._returns)
+        seen = observe(returns, period, kind, as_scaling(halflife, reversion, asymmetry))
+        super().__init__(seen.table.columns, seen.period, seen.kind)
+        self._table = seen.table  # while it is held, pandas copies before anyone writes to it
+        values, rows = seen.table.to_numpy(), seen.table.index
+        values = values.view() if values.nbytes > _MOST_COPIED else values.copy(order="K")
+        self._hold(values, rows, as_probabilities(probabilities, rows), seen.scaling)
+
+    def _hold(
+        self, returns: Array, rows: "pd.Index[Any]", probabilities: Array, scaling: Scaling | None
+    ) -> None:
+        self._returns, self._probabilities = read_only(returns), read_only(probabilities)
+        self._rows, self._scaling = rows, scaling
+        possible = slice(None) if probabilities.all() else probabilities > 0
+        self.law = Outcomes(returns[possible], probabilities[possible])
 
     @property
     def returns(self) -> pd.DataFrame:
         """Scenarios by assets."""
-        frame = pd.DataFrame(self._returns, self._rows.copy(), self._index.copy(), copy=True)
-        frame.attrs = self._attrs
+        frame = pd.DataFrame(self._returns, self._rows.copy(), asset_index(self), copy=True)
+        frame.attrs = table_attrs(self)
         return frame
 
     @property
@@ -85,65 +110,70 @@ class Scenarios(Model):
         """The volatility scaling that `returns` went through, if any."""
         return self._scaling
 
+    def scenarios(self) -> "Scenarios":
+        return self
+
     def over(
         self, periods: float, *, size: int = 10_000, seed: int | np.random.Generator | None = 0
     ) -> "Scenarios":
         """The law of the sum of the returns of several independent periods.
 
-        It is exact if there are at most `size` sequences of scenarios, else `size` seeded draws.
+        Parameters
+        ----------
+        periods
+            How many: a whole number.
+        size, seed
+            The law is exact if there are at most `size` sequences of scenarios. Else it is `size`
+            draws from this seed.
+
+        Returns
+        -------
+        Scenarios
+
+        Raises
+        ------
+        DataError
+            If `periods` or `size` is no whole number above zero.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Scenarios({"A": [0.25, -0.125]}).over(2).returns["A"].tolist()
+        [0.5, 0.125, 0.125, -0.25]
         """
         count, size = as_count(periods, "periods"), as_count(size, "size")
         if count == 1:
             return self
-        total, probabilities = self._returns, None
-        if count * np.log(len(total)) <= np.log(size) + 1e-12:
-            probabilities = self._probabilities
+        total, probabilities = self._returns, self._probabilities
+        if len(total) ** min(count, size.bit_length()) <= size:
             for _ in range(count - 1):
                 total = (total[:, None] + self._returns).reshape(-1, len(self.assets))
                 probabilities = np.outer(probabilities, self._probabilities).ravel()
         else:
-            generator = as_generator(seed)
-            total = self._draw(size, generator)
+            generator, probabilities = as_generator(seed), np.full(size, 1 / size)
+            total = self.law.draw(size, generator)
             for _ in range(count - 1):
-                total += self._draw(size, generator)
-        table = pd.DataFrame(total, columns=self._index)
-        return self._derived(table, probabilities, self._longer_period(count))
+                total += self.law.draw(size, generator)
+        rows, period = pd.RangeIndex(len(total)), longer_period(self, count)
+        return scenarios_of(
+            total, rows, self.assets, probabilities, period, self.kind, self.scaling
+        )
 
-    def _with_riskless(self, gain: float, assets: Assets) -> "Scenarios":
-        returns = np.column_stack([self._returns, np.full(len(self._returns), gain)])
-        table = pd.DataFrame(returns, self._rows, pd.Index(assets, tupleize_cols=False), copy=False)
-        return self._derived(table, self._probabilities, self.period)
+    def with_cash(self, period_return: float, *, name: Hashable = "cash") -> "Scenarios":
+        gains = np.full(len(self._returns), as_number(period_return, "period_return"))
+        return self._with_columns(
+            np.column_stack([self._returns, gains]), with_new_asset(self, name)
+        )
 
-    def _derived(
-        self, table: pd.DataFrame, probabilities: Array | None, period: Period | None
-    ) -> "Scenarios":
-        model = Scenarios(table, probabilities, period=period, kind=self.kind)
-        model._scaling = self._scaling
-        return model
+    def select(self, assets: Sequence[Hashable]) -> "Scenarios":
+        places = selection(self, assets)
+        names = tuple(self.assets[i] for i in places)
+        return self._with_columns(columns_of(self._returns, places), names)
 
-    @cached_property
-    def _covariance(self) -> Array:  # type: ignore[override]
-        total = np.zeros((len(self.assets),) * 2)
-        for start in range(0, len(self._returns), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            spread = (self._returns[rows] - self._mean) * np.sqrt(self._probabilities[rows, None])
-            total += spread.T @ spread
-        return read_only(total)
-
-    @cached_property
-    def _support(self) -> tuple[Array, Array]:
-        """The returns and probabilities of the scenarios that can happen."""
-        possible = self._probabilities > 0
-        if possible.all():
-            return self._returns, self._probabilities
-        return self._returns[possible], self._probabilities[possible]
-
-    def _cumulant(self, u: Array) -> float:
-        returns, probabilities = self._support
-        return float(scipy.special.logsumexp(returns @ u + np.log(probabilities)))
-
-    def _draw(self, size: int, generator: np.random.Generator) -> Array:
-        return self._returns[generator.choice(len(self._returns), size, p=self._probabilities)]
+    def _with_columns(self, returns: Array, assets: Assets) -> "Scenarios":
+        return scenarios_of(
+            returns, self._rows, assets, self._probabilities, self.period, self.kind, self.scaling
+        )
 
     def __repr__(self) -> str:
         return (
@@ -152,9 +182,29 @@ class Scenarios(Model):
         )
 
 
-def _probabilities(given: "Vector | None", rows: "pd.Index[Any]") -> Array:
+def scenarios_of(
+    returns: Array,
+    rows: "pd.Index[Any]",
+    assets: Sequence[Hashable],
+    probabilities: Array,
+    period: Period | None,
+    kind: str | None,
+    scaling: Scaling | None,
+) -> Scenarios:
+    """Scenarios of numbers that are checked, and scaled, already. Nothing is copied."""
+    model = Scenarios.__new__(Scenarios)
+    Model.__init__(model, assets, period, kind)
+    model._hold(returns, rows, probabilities, scaling)
+    return model
+
+
+def as_probabilities(given: "Vector | None", rows: "pd.Index[Any]") -> Array:
+    """One for each row, adding to 1; equal by default."""
     if given is None:
         return np.full(len(rows), 1 / len(rows))
+    given = as_pandas(given)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        given = given.iloc[:, 0]
     if isinstance(given, dict):
         given = pd.Series(given)
     if isinstance(given, pd.Series) and not given.index.equals(rows):

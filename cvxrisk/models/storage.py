@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,24 @@ import pandas as pd
 
 from cvxrisk._files import PathLike, read_text, write_atomically
 from cvxrisk._inputs import as_count, as_floats, as_number, listed
+from cvxrisk._matrices import LowRank, SymmetricMatrix
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model, check_model
+from cvxrisk.models.covariance import FactorCovariance
 from cvxrisk.models.fit_report import FitReport
-from cvxrisk.models.jump_diffusion import AssetJumps, CommonJumps, JumpDiffusion
+from cvxrisk.models.jump_diffusion import (
+    AssetJumps,
+    CommonJumps,
+    JumpDiffusion,
+    with_fit,
+    with_scaling,
+)
 from cvxrisk.models.scaling import Scaling
-from cvxrisk.models.scenarios import Scenarios
+from cvxrisk.models.scenarios import Scenarios, as_probabilities, scenarios_of
 from cvxrisk.periods import Period
 
 _FORMAT = "cvxrisk-model"
-_VERSION = 1
+_VERSION = 2  # the newest
 _JSON_TYPES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
@@ -47,7 +55,7 @@ def load_model(path: PathLike) -> JumpDiffusion | Scenarios:
     if version > _VERSION:
         raise DataError(
             f"{path} has format version {version}, but this release reads "
-            f"version {_VERSION}. Upgrade cvxrisk to open it."
+            f"up to version {_VERSION}. Upgrade cvxrisk to open it."
         )
     try:
         return _from_document(document)
@@ -58,35 +66,83 @@ def load_model(path: PathLike) -> JumpDiffusion | Scenarios:
 
 
 def to_document(model: Model) -> dict[str, Any]:
-    """A model as plain JSON values."""
+    """A model as plain JSON values, in the oldest version of the format that can hold it."""
     check_model(model)
-    head = {
+    scenarios, mixture = model.scenarios(), model.mixture()
+    if scenarios is not None:
+        body = _scenarios_to_document(scenarios.select(model.assets))
+    elif mixture is not None:
+        body = _mixture_to_document(mixture if mixture is model else mixture.select(model.assets))
+    else:
+        raise DataError(
+            f"Only scenarios and jump-diffusions can be saved, not {type(model).__name__}. "
+            "Save Scenarios(model.sample(10_000)) instead."
+        )
+    document = {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": 1,
         "assets": _labels(model.assets, "asset"),
         "period": model.period and asdict(model.period),
         "kind": model.kind,
+    } | body
+    return document if _fits_version_1(document) else document | {"version": 2}
+
+
+def _fits_version_1(document: dict[str, Any]) -> bool:
+    if document["kind"] == "money":
+        return False
+    if document["period"] and document["period"]["frequency"] in ("quarterly", "yearly"):
+        return False
+    if document["type"] == "scenarios":
+        return True
+    common = document["common_jumps"] or {}
+    if isinstance(common, list) or "scaling" in document:
+        return False
+    return not any(isinstance(part, dict) for part in (document["diffusion"], *common.values()))
+
+
+def _scenarios_to_document(model: Scenarios) -> dict[str, Any]:
+    returns = model.returns
+    return {
+        "type": "scenarios",
+        "rows": _rows_to_document(returns.index),
+        "returns": returns.to_numpy().tolist(),
+        "probabilities": model.probabilities.tolist(),
+        "scaling": model.scaling and asdict(model.scaling),
     }
-    if isinstance(model, Scenarios):
-        return head | {
-            "type": "scenarios",
-            "rows": _rows_to_document(model._rows),
-            "returns": model._returns.tolist(),
-            "probabilities": model._probabilities.tolist(),
-            "scaling": model.scaling and asdict(model.scaling),
-        }
-    if not isinstance(model, JumpDiffusion):
-        raise DataError(
-            f"Only Scenarios and JumpDiffusion can be saved, not {type(model).__name__}."
-        )
-    return head | {
+
+
+def _mixture_to_document(model: JumpDiffusion) -> dict[str, Any]:
+    law, fit = model.law, model.fit
+    common = [
+        {"rate": rate, "mean": mean.tolist(), "covariance": _matrix_to_document(covariance)}
+        for rate, mean, covariance in law.common
+    ]
+    document = {
         "type": "jump-diffusion",
-        "drift": model._drift.tolist(),
-        "diffusion": model._diffusion.tolist(),
-        "common_jumps": model._common and _lists(model._common),
-        "asset_jumps": model._own and _lists(model._own),
-        "fit": model._fit and _fit_to_document(model._fit),
+        "drift": law.drift.tolist(),
+        "diffusion": _matrix_to_document(law.diffusion),
+        "common_jumps": common[0] if len(common) == 1 else common or None,
+        "asset_jumps": law.own and {name: v.tolist() for name, v in law.own._asdict().items()},
+        "fit": fit and _fit_to_document(fit),
     }
+    if model.scaling and not fit:
+        document["scaling"] = asdict(model.scaling)
+    return document
+
+
+def _matrix_to_document(matrix: SymmetricMatrix) -> Any:
+    if not isinstance(matrix, LowRank):
+        return matrix.dense().tolist()
+    return {
+        "loadings": matrix.loadings.tolist(),
+        "factor_covariance": matrix.core.tolist(),
+        "specific_variances": matrix.specific.tolist(),
+    }
+
+
+def _matrix_from_document(value: Any) -> Any:
+    return _made(value, FactorCovariance) if isinstance(value, dict) else value
 
 
 def _from_document(document: dict[str, Any]) -> JumpDiffusion | Scenarios:
@@ -95,25 +151,35 @@ def _from_document(document: dict[str, Any]) -> JumpDiffusion | Scenarios:
     if document["type"] == "scenarios":
         rows = _rows_from_document(_field(document, "rows", dict))
         values = as_floats(_field(document, "returns", list), "returns")
-        # The rows are labelled afterwards, or their dates would stand in for an unknown period.
-        table = pd.DataFrame(values, pd.RangeIndex(len(rows)), assets)
-        model = Scenarios(table, _field(document, "probabilities", list), period=period, kind=kind)
-        model._rows, model._scaling = rows, _optional(document, "scaling", Scaling)
-        return model
+        if values.shape != (len(rows), len(assets)) or not np.isfinite(values).all():
+            raise DataError(f"the returns must be {len(rows)} by {len(assets)} finite numbers")
+        probabilities = as_probabilities(_field(document, "probabilities", list), rows)
+        scaling = _optional(document, "scaling", Scaling)
+        return scenarios_of(values, rows, assets, probabilities, period, kind, scaling)
     if document["type"] != "jump-diffusion":
         raise DataError(f"unknown type of model {document['type']!r}")
-    jumps = JumpDiffusion(
+    model = JumpDiffusion(
         document["drift"],
-        document["diffusion"],
-        _optional(document, "common_jumps", CommonJumps),
+        _matrix_from_document(document["diffusion"]),
+        _common_from_document(document),
         _optional(document, "asset_jumps", AssetJumps),
         assets=assets,
         period=period,
         kind=kind,
     )
-    if document["fit"] is None:
-        return jumps
-    return jumps._with_fit(_fit_from_document(_field(document, "fit", dict)))
+    if document["fit"] is not None:
+        return with_fit(model, _fit_from_document(_field(document, "fit", dict)))
+    if document["version"] >= 2 and "scaling" in document:
+        return with_scaling(model, _optional(document, "scaling", Scaling))
+    return model
+
+
+def _common_from_document(document: dict[str, Any]) -> list[CommonJumps]:
+    given = document["common_jumps"]
+    if not isinstance(given, list) or document["version"] < 2:
+        given = [] if given is None else [_field(document, "common_jumps", dict)]
+    sources = [_made(source, CommonJumps) for source in given]
+    return [replace(s, covariance=_matrix_from_document(s.covariance)) for s in sources]
 
 
 def _period_from_document(document: dict[str, Any]) -> Period | None:
@@ -131,15 +197,12 @@ def _field(document: dict[str, Any], name: str, kind: type) -> Any:
 
 
 def _optional(document: dict[str, Any], name: str, kind: Any) -> Any:
-    """A dataclass from its fields, or None. Fields that a later release added are passed over."""
-    if document[name] is None:
-        return None
-    given = _field(document, name, dict)
+    return None if document[name] is None else _made(_field(document, name, dict), kind)
+
+
+def _made(given: dict[str, Any], kind: Any) -> Any:
+    """A dataclass from its fields. Those that a later release added are passed over."""
     return kind(**{field.name: given[field.name] for field in fields(kind)})
-
-
-def _lists(jumps: CommonJumps | AssetJumps) -> dict[str, Any]:
-    return {name: np.asarray(values).tolist() for name, values in vars(jumps).items()}
 
 
 def _labels(labels: Iterable[object], what: str) -> list[object]:

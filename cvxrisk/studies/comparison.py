@@ -16,8 +16,8 @@ from cvxrisk.continuous.measures import check_growth
 from cvxrisk.errors import DataError, DataWarning, InfeasibleError
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
-from cvxrisk.measures.lcmu import LCMU
-from cvxrisk.models.base import Model
+from cvxrisk.measures.lcmu import LCMU, cvar_in
+from cvxrisk.models.base import Model, longer_period
 from cvxrisk.models.jump_diffusion import JumpDiffusion
 from cvxrisk.periods import riskless_return
 from cvxrisk.studies.comparison_paths import sampled_risk, simulate_wealth
@@ -64,7 +64,7 @@ class Comparison:
 
     def _held_for(self, periods: int) -> str:
         """Words such as "1 week" or "52 weeks"."""
-        span = self.model._longer_period(periods)
+        span = longer_period(self.model, periods)
         return f"1 {span}" if span and span.count == 1 else str(span)
 
     def __repr__(self) -> str:
@@ -149,7 +149,7 @@ class _Study:
         self.cash = riskless_return(market.rate(), model.period, "simple")
         normal = JumpDiffusion(model.mean, model.covariance, period=model.period, kind=model.kind)
         laws: dict[str, Model] = {"gaussian": normal}
-        if not isinstance(model, JumpDiffusion):
+        if model.mixture() is None:
             laws["scenarios"] = model
         elif model.common_jumps or model.asset_jumps:
             laws["jumps"] = model
@@ -225,8 +225,8 @@ class _Study:
 
 def _simple_means(model: Model) -> Array:
     if model.kind == "log":
-        return np.expm1([model._cumulant(unit) for unit in np.eye(len(model.assets))])
-    return model._mean
+        return np.expm1([model.law.cumulant(unit) for unit in np.eye(len(model.assets))])
+    return model.law.mean
 
 
 def _checked_paths(risk: object, paths: int) -> int:
@@ -235,7 +235,7 @@ def _checked_paths(risk: object, paths: int) -> int:
             f"{risk!r} cannot be minimised in both discrete and continuous time. "
             "Use CVaR(), EVaR() or LCMU(level)."
         )
-    tail = (risk._cvar if isinstance(risk, LCMU) else risk)._tail
+    tail = 1 - (cvar_in(risk) if isinstance(risk, LCMU) else risk).confidence
     fewest = round(_FEWEST_IN_TAIL / min(tail, 1 - _TAIL_CONFIDENCES[0]))
     if as_count(paths, "paths") < fewest:
         raise DataError(f"{paths} paths leave too few in the tail of {risk}. Use {fewest} or more.")

@@ -9,7 +9,7 @@ import scipy
 from cvxrisk._inputs import Array
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
-from cvxrisk.measures.lcmu import LCMU
+from cvxrisk.measures.lcmu import LCMU, cvar_in
 from cvxrisk.models.base import Model
 from cvxrisk.models.jump_diffusion import CommonJumps, JumpDiffusion
 from cvxrisk.models.scenarios import Scenarios
@@ -38,7 +38,7 @@ def simulate_wealth(
     blocks = np.array_split(wealth, math.ceil(paths / _BLOCK), axis=1)
     for period in range(periods):
         for block in blocks:
-            draws = model._draw(block.shape[1], generator)
+            draws = model.law.draw(block.shape[1], generator)
             returns = np.expm1(draws) if model.kind == "log" else draws
             block *= np.maximum(riskless + weights @ returns.T, 0)
         if period == 0:
@@ -53,15 +53,12 @@ def _fewest_assets(model: Model, weights: Array) -> tuple[Model, Array]:
     count, size = weights.shape
     if count >= size or model.kind == "log":
         return model, weights
-    if not isinstance(model, JumpDiffusion) or model.asset_jumps:
+    law = model.law.mixture
+    if law is None or law.own:
         return model, weights
-    jumps = model._common and CommonJumps(
-        model._common.rate,
-        weights @ model._common.mean,
-        weights @ model._common.covariance @ weights.T,
-    )
-    diffusion = weights @ model._diffusion @ weights.T
-    return JumpDiffusion(weights @ model._drift, diffusion, jumps, kind=model.kind), np.eye(count)
+    jumps = [CommonJumps(r, weights @ mean, cov.projected(weights)) for r, mean, cov in law.common]
+    diffusion = law.diffusion.projected(weights)
+    return JumpDiffusion(weights @ law.drift, diffusion, jumps, kind=model.kind), np.eye(count)
 
 
 def sampled_risk(measure: CVaR | EVaR | LCMU, wealth: Array) -> tuple[float, float]:
@@ -72,11 +69,13 @@ def sampled_risk(measure: CVaR | EVaR | LCMU, wealth: Array) -> tuple[float, flo
     """
     losses = 1 - wealth
     if isinstance(measure, EVaR):
-        influence = _entropic_influence(losses, measure._tail)
+        influence = _entropic_influence(losses, 1 - measure.confidence)
     else:
-        cvar, share = (measure._cvar, measure.level) if isinstance(measure, LCMU) else (measure, 0)
+        cvar, share = (
+            (cvar_in(measure), measure.level) if isinstance(measure, LCMU) else (measure, 0)
+        )
         excess = np.maximum(losses - np.quantile(losses, cvar.confidence), 0)
-        influence = share * losses + (1 - share) * excess / cvar._tail
+        influence = share * losses + (1 - share) * excess / (1 - cvar.confidence)
     # Centring keeps long horizons, where every outcome is a large gain, from looking like prices.
     middle = float(np.median(losses))
     risk = middle + measure.evaluate(Scenarios(middle - losses), [1.0])

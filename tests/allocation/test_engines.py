@@ -36,7 +36,7 @@ def test_fast_routes_on_thousands_of_scenarios(measure, order, least_weight):
     written = [cp.sum(w) == 1, cp.sum(w[:6]) <= 0.3, model.mean.to_numpy() @ w >= 0.003]
     written.append(w >= (-1 if least_weight is None else 0))
     risk, needed = cp.Constant(0), []
-    if measure._is_smooth(model):
+    if measure.is_smooth(model):
         steps = 1e-6 * np.eye(12)
         ahead, behind = (
             np.array([measure.evaluate(model, best.weights + d) for d in s])
@@ -45,7 +45,9 @@ def test_fast_routes_on_thousands_of_scenarios(measure, order, least_weight):
         risk = (ahead - behind) / 2e-6 @ w
     else:
         risk, needed = measure.cvxpy_form(model, w)
-    lowest = cp.Problem(cp.Minimize(risk), written + needed).solve(cp.CLARABEL)
+    lowest = cp.Problem(cp.Minimize(risk), written + needed).solve(
+        cp.CLARABEL, tol_gap_abs=1e-10, tol_feas=1e-10
+    )
     assert best.risk == pytest.approx(lowest, rel=1e-6)
 
 

@@ -23,7 +23,7 @@ def random_model(seed, *, scale=1.0, shift=0.0, order=(0, 1, 2)):
     if seed % 4 == 0:
         rows = rng.integers(2, 200)
         table = factor_returns(rows, 3, seed)[:, order]
-        return cr.Scenarios(scale * table + shift, rng.dirichlet(np.ones(rows)))
+        return cr.Scenarios(scale * table + shift, rng.dirichlet(np.ones(rows)), kind="money")
     means = scale * rng.normal(0, 0.02, (3, 3))[:, order]
     roots = scale * rng.normal(0, 0.02, (2, 3, 4))[:, order]
     rates, sizes = rng.uniform(0.01, 2, 4), scale * rng.uniform(0, 0.1, 3)[order]

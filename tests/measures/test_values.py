@@ -94,14 +94,16 @@ def test_contributions_are_weights_times_slopes(model, kind, confidence):
 
 def test_hessians_are_the_slopes_of_gradients(model, measure):
     w, some = np.array([0.4, 0.1, 0.3, 0.2]), np.array([0, 2, 3])
-    hessian = measure._local(model, w).hessian
-    assert (hessian is not None) == measure._is_smooth(model)
+    hessian = measure.derivatives(model, w).hessian
+    assert (hessian is not None) == measure.is_smooth(model)
     if hessian:
         ahead, behind = (
-            np.array([measure._local(model, w + d).gradient for d in step * np.eye(4)])
+            np.array([measure.derivatives(model, w + d).gradient for d in step * np.eye(4)])
             for step in (1e-6, -1e-6)
         )
-        np.testing.assert_allclose(hessian(some), (ahead - behind)[some][:, some] / 2e-6, atol=1e-7)
+        np.testing.assert_allclose(
+            hessian(some).dense(), (ahead - behind)[some][:, some] / 2e-6, atol=1e-7
+        )
 
 
 def test_weights_align_by_label_and_may_leave_assets_out(model):

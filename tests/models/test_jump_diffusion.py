@@ -36,7 +36,7 @@ def test_moments_and_cumulant_agree_with_simulation(law):
     assert within_sampling_error(centred[:, :, None] * centred[:, None], law.covariance.to_numpy())
     u = -20 * WEIGHTS
     assert within_sampling_error(np.exp(draws @ u), np.exp(law.cumulant(u)))
-    loss = law._sources.loss(-WEIGHTS)
+    loss = law.law.loss(-WEIGHTS)
     scores, (skewness, kurtosis) = (
         centred @ WEIGHTS / loss.variance**0.5,
         loss.skewness_and_kurtosis(),
@@ -121,7 +121,7 @@ def test_one_asset_may_be_given_as_numbers():
         (lambda: cr.JumpDiffusion(DRIFT, DIFFUSION, OWN), "must be CommonJumps"),
         (lambda: cr.JumpDiffusion(DRIFT, DIFFUSION, None, COMMON), "must be AssetJumps"),
         (lambda: cr.JumpDiffusion(DRIFT, DIFFUSION, kind="gross"), "'simple' or 'log'"),
-        (lambda: cr.JumpDiffusion(DRIFT, DIFFUSION, period="yearly"), "Unknown frequency"),
+        (lambda: cr.JumpDiffusion(DRIFT, DIFFUSION, period="hourly"), "Unknown frequency"),
         (lambda: cr.CommonJumps(-1, DRIFT, DIFFUSION), "rate must be at least 0"),
         (lambda: cr.JumpDiffusion(0, 1, None, cr.AssetJumps(1, 0, -1)), "std of asset 0 is -1"),
         (lambda: cr.JumpDiffusion(0, 1).over(0), "above zero"),

@@ -120,7 +120,7 @@ def test_a_file_that_an_editor_saved_again_opens(encoding, path):
     ("change", "message"),
     [
         ({"format": "other"}, "not a saved cvxrisk model"),
-        ({"version": 2}, "Upgrade cvxrisk"),
+        ({"version": 3}, "Upgrade cvxrisk"),
         ({"version": "1"}, "damaged: its format version"),
         ({"type": "copula"}, "unknown type"),
         ({"assets": "AB"}, "'assets' must be a list"),

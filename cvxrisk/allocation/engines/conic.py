@@ -10,7 +10,7 @@ from cvxrisk._inputs import Array
 from cvxrisk.allocation.engines.newton import curvature, dense_step, newton
 from cvxrisk.allocation.polyhedron import Polyhedron
 from cvxrisk.allocation.program import Candidate, Point, Program, Trouble
-from cvxrisk.measures.base import Form
+from cvxrisk.measures.base import Cut, Form
 from cvxrisk.models.base import root_of
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ class _Problem:
         if not status.startswith(("optimal", "user_limit")) or not np.isfinite(x).all():
             return status, None
         minorants = [
-            form.minorant() if form.minorant else m._local(program.model, x[: program.count])[1]
+            form.cut().slope if form.cut else m.derivatives(program.model, x[: program.count])[1]
             for form, m in zip(self._forms, program.measures, strict=True)
         ]
         return status, Candidate(
@@ -145,7 +145,7 @@ class Conic:
                 yield found
             if status != "optimal":
                 yield Trouble(f"Clarabel ended as {status}", status.startswith("unbounded"))
-            if found is not None and any(m._is_smooth(program.model) for m in program.measures):
+            if found is not None and any(m.is_smooth(program.model) for m in program.measures):
                 steppers = [dense_step] if program.is_smooth and not program.custom else []
                 for stepper in (*steppers, conic_step):
                     start = program.polyhedron.cleaned(found.x, 1e-7)
@@ -165,7 +165,7 @@ class Conic:
                 program.model,
                 program.units.scale,
             )
-            forms = [m._forms(model, x[: program.count], scale, None) for m in program.measures]
+            forms = [m.forms(model, x[: program.count], scale, None) for m in program.measures]
             self._compiled[key] = [_Problem(program, x, chosen) for chosen in product(*forms)]
         return self._compiled[key]
 
@@ -183,9 +183,9 @@ def conic_step(
         program.measures, point.gradients, point.hessians, strict=True
     ):
         if hessian is None:
-            forms.append(next(measure._forms(model, weights, scale, None)))
+            forms.append(next(measure.forms(model, weights, scale, None)))
         else:
-            forms.append(Form(slope @ weights, [], (scale * slope).copy))
+            forms.append(Form(slope @ weights, [], lambda s=slope: Cut(scale * s)))
     root = root_of(curvature(program, point, limit_prices, np.arange(count)))
     bend = cp.sum_squares(root @ (weights - point.x[:count])) / 2
     return _Problem(program, x, forms, bend).solve(program)[1]

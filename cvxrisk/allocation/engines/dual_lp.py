@@ -8,13 +8,14 @@ a bound. So we get near by Newton steps, fix all of those, and free the ones tha
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Dense
 from cvxrisk.allocation.engines.quadratic import Step, first_guess, quadratic_step, unpinned
 from cvxrisk.allocation.highs import LinearProgram
 from cvxrisk.allocation.program import Candidate, Program, Trouble
 from cvxrisk.measures._quantiles import largest, tail_shares
-from cvxrisk.measures._tilting import block
-from cvxrisk.measures.base import Index, TailAverage, without_inner
-from cvxrisk.measures.cvar import expected
+from cvxrisk.measures.base import Index, TailAverage, minimised_out
+from cvxrisk.models.outcomes import block
+from cvxrisk.models.outcomes import weighted_sum as expected
 from cvxrisk.models.scenarios import Scenarios
 
 _TOLERANCE = 1e-10
@@ -30,14 +31,14 @@ class _Tail:
     def __init__(self, program: Program, returns: Array, average: TailAverage, x: Array) -> None:
         model, scale = program.model, program.units.scale
         self.program, self.returns, self.average, self.x = program, returns, average, x
-        self.factor = (1 - average.mean_share) / scale
+        self.factor = (1 - (1 - average.factor)) / scale
         self.losses = self.losses_at(x)
         self.worst, self.shares = tail_shares(self.losses, average.caps)
         self.level = float(self.losses[self.worst[-1]])
         self.slope = program.cost.copy()
         self.slope[: program.count] -= (
             self.factor * expected(self.returns, self.worst, self.shares)
-            + average.mean_share / scale * model._mean
+            + (1 - average.factor) / scale * model._mean
         )
         self.value = float(self.slope @ x)
 
@@ -60,17 +61,17 @@ class _Tail:
         width = max(2 * float(np.abs(along).max()), 1e-6)
         spread = block(self.returns, rows, assets) * (self.factor * np.sqrt(caps / width))[:, None]
         roots = np.sqrt(caps)
-        return without_inner(spread.T @ spread, roots @ spread, caps.sum())
+        return minimised_out(Dense(spread.T @ spread), roots @ spread, caps.sum()).dense()
 
 
 def dual_lp(program: Program, average: TailAverage, start: Array | None) -> Candidate | Trouble:
     """Minimise a tail average over the polyhedron."""
     assert isinstance(program.model, Scenarios)
-    returns = program.model._support[0]
+    returns = average.returns
     if start is None:
         start = _cold_start(program, returns, average)
     tail, free = _Tail(program, returns, average, start), np.arange(len(start))
-    if len(tail.worst) > _FEW and average.mean_share < 1:
+    if len(tail.worst) > _FEW and (1 - average.factor) < 1:
         tail, step = _approach(tail)
         if step is not None:
             free = unpinned(program, tail.x, tail.slope, step.row_prices, _PRESSURE)
@@ -80,7 +81,7 @@ def dual_lp(program: Program, average: TailAverage, start: Array | None) -> Cand
 def _cold_start(program: Program, returns: Array, average: TailAverage) -> Array:
     """The least variance, or on a long table nearly the optimum for a sample of its rows."""
     total = average.caps.sum()
-    if len(returns) < _MANY * total or average.mean_share == 1:
+    if len(returns) < _MANY * total or (1 - average.factor) == 1:
         guess = first_guess(program)
         return np.zeros(program.polyhedron.size) if guess is None else guess.x
     sample, caps = returns[::_STRIDE].copy(order="K"), average.caps[::_STRIDE]
@@ -173,7 +174,7 @@ class _Dual:
         program, sides = self._tail.program, len(self._entries)
         shares = self._base.copy()
         shares[self._scenarios] += self._unit * columns[sides:]
-        minorant = self._tail.average.minorant(shares) / program.units.scale
+        minorant = self._tail.average.cut(shares).slope / program.units.scale
         prices = np.zeros(len(program.polyhedron.lower))
         np.add.at(prices, self._entries, self._unit * self._signs * columns[:sides])
         return Candidate("dual-lp", x, minorant[None], prices[len(x) :], np.zeros(0))

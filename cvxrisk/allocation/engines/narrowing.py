@@ -11,26 +11,12 @@ from cvxrisk.allocation.polyhedron import Polyhedron
 from cvxrisk.allocation.program import Candidate, Program
 from cvxrisk.measures.base import Index
 from cvxrisk.measures.volatility import Volatility
-from cvxrisk.models.base import Model
 from cvxrisk.models.scenarios import Scenarios
 
 _LARGE = 300_000  # numbers in the table
 _MOST_KEPT = 0.45  # of the columns: with more, the copy costs more time and memory than it saves
 _SPARE = 14  # assets kept beside those held, as the likeliest to enter
 _BLOCK = 512  # rows
-
-
-class _Columns(Scenarios):
-    """Some assets of a model, copied so that each one's returns lie together."""
-
-    def __init__(self, model: Scenarios, assets: Index) -> None:
-        Model.__init__(self, tuple(assets), None, None)
-        returns, self._probabilities = model._support
-        self._returns = np.empty((len(returns), len(assets)), order="F")
-        step = len(returns) if returns.flags.f_contiguous and returns.size < 1e7 else _BLOCK
-        for start in range(0, len(returns), step):
-            self._returns[start : start + step] = returns[start : start + step, assets]
-        self._mean = model._mean[assets]
 
 
 def narrowed_newton(program: Program, start: Array | None) -> Candidate | None:
@@ -78,5 +64,5 @@ def _restricted(program: Program, model: Scenarios, columns: Index) -> Program:
         whole.upper[entries],
         (whole.box[0][columns], whole.box[1][columns]),
     )
-    narrow = _Columns(model, columns[columns < program.count])
+    narrow = model.select([model.assets[i] for i in columns[columns < program.count]])
     return replace(program, model=narrow, polyhedron=polyhedron)
