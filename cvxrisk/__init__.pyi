@@ -9,10 +9,12 @@ from .allocation.constraints import Linear as Linear
 from .allocation.constraints_file import read_constraints as read_constraints
 from .allocation.frontier import Frontier as Frontier
 from .allocation.frontier import efficient_frontier as efficient_frontier
+from .allocation.hierarchical import hierarchical_risk_parity as hierarchical_risk_parity
 from .allocation.objectives import maximize_ratio as maximize_ratio
 from .allocation.objectives import maximize_return as maximize_return
 from .allocation.objectives import maximize_utility as maximize_utility
 from .allocation.objectives import minimize_risk as minimize_risk
+from .allocation.parity import risk_parity as risk_parity
 from .allocation.portfolio import Portfolio as Portfolio
 from .allocation.shares import to_shares as to_shares
 from .errors import CvxriskError as CvxriskError
@@ -30,11 +32,20 @@ from .forecasting.model import Forecast as Forecast
 from .measures.base import ConvexMeasure as ConvexMeasure
 from .measures.base import Measure as Measure
 from .measures.base import RiskDerivatives as RiskDerivatives
+from .measures.checking import check_measure as check_measure
 from .measures.cvar import CVaR as CVaR
+from .measures.drawdown import AverageDrawdown as AverageDrawdown
+from .measures.drawdown import CDaR as CDaR
+from .measures.drawdown import EDaR as EDaR
+from .measures.drawdown import MaxDrawdown as MaxDrawdown
 from .measures.evar import EVaR as EVaR
 from .measures.lcmu import LCMU as LCMU
+from .measures.mad import MAD as MAD
+from .measures.relative import Relative as Relative
+from .measures.semideviation import Semideviation as Semideviation
 from .measures.var import VaR as VaR
 from .measures.volatility import Volatility as Volatility
+from .measures.worst_loss import WorstLoss as WorstLoss
 from .models.base import Model as Model
 from .models.covariance import FactorCovariance as FactorCovariance
 from .models.fit_report import FitReport as FitReport
@@ -45,6 +56,8 @@ from .models.scaling import Scaling as Scaling
 from .models.scenarios import Scenarios as Scenarios
 from .models.storage import load_model as load_model
 from .models.storage import save_model as save_model
+from .models.views import View as View
+from .models.views_file import read_views as read_views
 from .periods import Period as Period
 from .prices.compounding import compound_returns as compound_returns
 from .prices.currency import convert_prices as convert_prices
@@ -81,6 +94,10 @@ from .studies.bootstrap import bootstrap as bootstrap
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import compare as compare
 from .studies.forecast_checks import check_forecasts as check_forecasts
+from .studies.means import implied_returns as implied_returns
+from .studies.means import shrunk_means as shrunk_means
 from .studies.strategy import Strategy as Strategy
+from .studies.stress import Stress as Stress
+from .studies.stress import stress as stress
 
 __version__: str

@@ -22,6 +22,7 @@ _COMMANDS = {
     "frontier": "Trace the efficient frontier.",
     "risk": "Measure the risk of your own weights.",
     "rebalance": "Turn what you hold into orders.",
+    "stress": "Show what a shock, or a bad stretch of history, would cost.",
     "continuous": "Solve a continuous-time problem in closed form.",
     "consume": "Plan spending and investment under a running risk limit.",
     "compare": "Show how much tail the closed forms miss.",
