@@ -99,4 +99,4 @@ def route(pairs: Pairs, currency: str, to: str) -> list["pd.Series[float]"]:
 
 def rate_on(rate: "pd.Series[float]", days: np.ndarray) -> Array:
     """Each day's rate, or the last before it; NaN if that is older than `OLDEST_RATE` days."""
-    return rate.reindex(days, method="ffill", tolerance=OLDEST_RATE).to_numpy(dtype=float)
+    return np.asarray(rate.reindex(days, method="ffill", tolerance=OLDEST_RATE), dtype=float)
