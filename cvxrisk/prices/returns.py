@@ -67,7 +67,7 @@ def to_returns(
     >>> yearly.loc["2008-12-26"].round(2).to_dict()
     {'AAPL': -0.57, 'GOOG': -0.57, 'IBM': -0.25, 'MSFT': -0.46}
     """
-    closes = _checked(prices)
+    closes = checked_prices(prices)
     returns = shared_returns(closes, frequency, kind, min_coverage, full_history)
     warn_of_suspects(closes[returns.columns])
     return returns
@@ -126,7 +126,7 @@ def _on_one_calendar(prices: Table, frequency: str | None) -> tuple[pd.DataFrame
     """The checked prices, and the frequency of their returns."""
     if frequency is not None:
         check_frequency(frequency)
-    table = _checked(prices)
+    table = checked_prices(prices)
     if isinstance(table.index, pd.DatetimeIndex):
         frequency = chosen_frequency(table, frequency)
         if frequency == "daily":
@@ -218,7 +218,8 @@ def _whole_periods(prices: pd.DataFrame, frequency: str, periods: np.ndarray | s
     return np.repeat(whole[:, None], prices.shape[1], axis=1)
 
 
-def _checked(prices: Table) -> pd.DataFrame:
+def checked_prices(prices: Table, *, least_rows: int = 2) -> pd.DataFrame:
+    """The prices in date order, all above zero or missing."""
     table = in_date_order(as_table(prices, "prices"))
     values = table.to_numpy()
     bad = np.argwhere((values <= 0) | np.isinf(values))
@@ -229,7 +230,7 @@ def _checked(prices: Table) -> pd.DataFrame:
             f"{values[row, column]:g}, but prices must be above zero. If these are returns "
             "already, pass them straight to a model; otherwise correct the price."
         )
-    if len(table) < 2:
+    if len(table) < least_rows:
         raise DataError("A return needs two rows of prices. Give a longer history.")
     return table
 

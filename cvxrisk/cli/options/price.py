@@ -1,6 +1,6 @@
 """The options that say which prices to read and how to turn them into returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, NamedTuple
@@ -105,6 +105,10 @@ class PriceOptions:
         """The prices of the chosen assets and dates, as fine as they were read."""
         table = self.reading.table
         return growth_index(table) if self.holds_returns else table.copy()
+
+    def finest_prices(self) -> pd.DataFrame:
+        """As `prices`, but with the sample's daily closes, whatever the frequency."""
+        return (replace(self, frequency=Frequency.daily) if self.sample else self).prices()
 
     def returns(self, *, full_history: bool = False) -> pd.DataFrame:
         """The returns of the chosen assets and dates, as `to_returns` gives them."""
