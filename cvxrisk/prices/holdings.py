@@ -81,7 +81,8 @@ def read_holdings_file(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table of `read_holdings`, and notes on the choices that were made in reading it."""
     log = Log()
-    holdings = read_positions(open_listing(path, request, log, assets))
+    with log.explaining():
+        holdings = read_positions(open_listing(path, request, log, assets))
     log.issue_warnings()
     return spelled_as(holdings, assets), log.notes
 

@@ -14,9 +14,12 @@ from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.cells.grid import Grid
 from cvxrisk.prices.formats.sources import find_files, open_file
+from cvxrisk.prices.formats.text import SEPARATORS
 from cvxrisk.prices.layout.start import dated_start, tables_in, undated_start
 from cvxrisk.prices.layout.table import KEEP_ONE, read_table
 from cvxrisk.prices.request import Log, Request
+
+_SIGNS = {"$": "USD", "¥": "JPY"}  # what a sign is taken for, beside that code
 
 
 class _Part(NamedTuple):
@@ -36,6 +39,8 @@ def read_prices(
     sheet: str | None = None,
     undated: bool = False,
     duplicates: str | None = None,
+    names: str | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read prices from CSV, TSV, Excel or Parquet files.
 
@@ -75,6 +80,8 @@ def read_prices(
         sheet=sheet,
         undated=undated,
         duplicates=duplicates,
+        names=names,
+        timezone=timezone,
     )
     return read_files(_paths(source, more), request)[0]
 
@@ -91,6 +98,8 @@ def read_returns(
     sheet: str | None = None,
     undated: bool = False,
     duplicates: str | None = None,
+    names: str | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read files that hold returns. The other parameters are those of `read_prices`.
 
@@ -115,6 +124,8 @@ def read_returns(
         sheet=sheet,
         undated=undated,
         duplicates=duplicates,
+        names=names,
+        timezone=timezone,
     )
     returns = read_files(_paths(source, more), request)[0]
     returns.attrs["kind"] = "money" if unit == "money" else "simple"
@@ -127,13 +138,26 @@ def read_files(paths: Iterable[object], request: Request) -> tuple[pd.DataFrame,
     parts: list[_Part] = []
     cells = 0
     for path in find_files(paths, log):
-        found = _read_file(path, request, log)
+        with log.explaining():
+            found = _read_file(path, request, log)
         cells += sum(part.table.size for part in found)
         limits.check(cells, limits.CELLS, "cells", "The set of files")
         parts += found
     table = parts[0].table if len(parts) == 1 else _joined(parts, request, log)
+    _report_currencies(table, request, log)
     log.issue_warnings()
     return table, log.notes
+
+
+def _report_currencies(table: pd.DataFrame, request: Request, log: Log) -> None:
+    seen = table.attrs.get("currencies", {})
+    assets = {currency: asset for asset, currency in seen.items() if request.wants(asset)}
+    if len({_SIGNS.get(currency, currency) for currency in assets}) > 1:
+        log.warn(
+            listed(f"{asset} in {currency}" for currency, asset in assets.items()),
+            "the currencies differ, and reading does not convert them. --currency does (in "
+            "Python, convert_prices).",
+        )
 
 
 def _paths(source: object, more: tuple[object, ...]) -> list[object]:
@@ -145,8 +169,11 @@ def _paths(source: object, more: tuple[object, ...]) -> list[object]:
 
 def _read_file(path: str, request: Request, log: Log) -> list[_Part]:
     grids, code_page = open_file(path, request, log)
-    find = undated_start if request.undated else dated_start
-    first, *others = [grid for grid in grids if len(grids) > 1 and find(grid)] or grids[:1]
+    if separator := grids[0].separator:
+        encoded = f", in {code_page}" if code_page else ""
+        log.note(grids[0].source, f"text separated by {SEPARATORS[separator]}{encoded}.")
+    tables = [grid for grid in grids if len(grids) > 1 and _holds_table(grid, request)]
+    first, *others = tables or grids[:1]
     parts = _read_grid(first, request, log)
     if others and list(parts[0].table.columns) == [first.name]:  # a sheet for each asset
         parts += [part for grid in others for part in _read_grid(grid, request, log)]
@@ -166,8 +193,16 @@ def _read_file(path: str, request: Request, log: Log) -> list[_Part]:
     return parts
 
 
+def _holds_table(grid: Grid, request: Request) -> bool:
+    if request.undated:
+        return undated_start(grid) is not None
+    return bool(dated_start(grid) or dated_start(tables_in(grid, request, Log())[0]))
+
+
 def _read_grid(grid: Grid, request: Request, log: Log) -> list[_Part]:
-    return [_Part(read_table(g, request, log), g.source, g.name) for g in tables_in(grid, log)]
+    return [
+        _Part(read_table(g, request, log), g.source, g.name) for g in tables_in(grid, request, log)
+    ]
 
 
 def _joined(parts: list[_Part], request: Request, log: Log) -> pd.DataFrame:
@@ -176,14 +211,18 @@ def _joined(parts: list[_Part], request: Request, log: Log) -> pd.DataFrame:
     index = parts[0].table.index.append([part.table.index for part in parts[1:]])
     index = index.unique().sort_values()
     holders = defaultdict(list)
+    currencies = {}
     for part in _named_apart(parts, log):
+        currencies |= part.table.attrs.get("currencies", {})
         for asset in part.table.columns:
             holders[asset].append(part)
     limits.check(len(index) * len(holders), limits.CELLS, "dates times assets", "The joined table")
     columns = {asset: _merged(asset, held, index, request) for asset, held in holders.items()}
     if shared := [asset for asset, held in holders.items() if len(held) > 1]:
         log.warn(listed(shared), "found in several tables, whose rows were put together.")
-    return pd.DataFrame(columns, index=index)
+    table = pd.DataFrame(columns, index=index)
+    table.attrs = {"currencies": currencies} if currencies else {}
+    return table
 
 
 def _named_apart(parts: list[_Part], log: Log) -> list[_Part]:
@@ -196,7 +235,11 @@ def _named_apart(parts: list[_Part], log: Log) -> list[_Part]:
     if len(set().union(*(part.table.index for part in parts))) > 0.75 * rows:
         return parts
     log.warn(parts[0].table.columns[0], "heads every file, so assets are named after the files.")
-    return [part._replace(table=part.table.set_axis([part.name], axis=1)) for part in parts]
+    for part in parts:
+        part.table.columns = pd.Index([part.name])
+        if seen := part.table.attrs.get("currencies"):
+            part.table.attrs["currencies"] = dict.fromkeys([part.name], *seen.values())
+    return parts
 
 
 def _merged(asset: str, parts: list[_Part], index: pd.Index, request: Request) -> np.ndarray:

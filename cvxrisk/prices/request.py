@@ -1,7 +1,10 @@
 """What the user declared about the files, and the record of what the reader chose."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
 
 from cvxrisk.errors import DataError, DataWarning
 
@@ -39,6 +42,18 @@ class Request:
         for name in ("column", "encoding", "sheet", "names", "timezone"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise DataError(f"{name} is {value!r}. Give its name as text.")
+        try:
+            if self.timezone is not None:
+                ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise DataError(
+                f"Unknown time zone {self.timezone!r}. Name one such as Australia/Sydney, or UTC."
+            ) from None
+
+    def wants(self, *names: str) -> bool:
+        """Whether an asset that goes by these names was asked for."""
+        asked = {asset.casefold() for asset in self.assets}
+        return not asked or any(name.casefold() in asked for name in names)
 
     @property
     def noun(self) -> str:
@@ -52,6 +67,7 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    suspects: list[str] = field(default_factory=list)
 
     def note(self, source: str, text: str) -> None:
         """Record a choice that the file itself settles."""
@@ -60,6 +76,22 @@ class Log:
     def warn(self, source: str, text: str) -> None:
         """Record a guess, or data that was left out."""
         self.warnings.append(f"{source}: {text}")
+
+    def suspect(self, source: str, text: str) -> None:
+        """Record a warning that may also be why the file is refused later."""
+        self.warn(source, text)
+        self.suspects.append(self.warnings[-1])
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add to a refusal what was suspected on the way to it."""
+        earlier = len(self.suspects)
+        try:
+            yield
+        except DataError as error:
+            if len(self.suspects) == earlier:
+                raise
+            raise DataError(f"{error} The likely cause is in {self.suspects[earlier]}") from error
 
     def issue_warnings(self) -> None:
         """Raise the warnings, as from the caller of the public reader."""

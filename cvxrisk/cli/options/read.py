@@ -53,6 +53,12 @@ class ReadOptions:
         str | None,
         typer.Option(metavar="NAME", help="The column to read. Adjusted close, else close."),
     ] = None
+    names: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that names a row's asset.")
+    ] = None
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The exchange's, for Unix or UTC times.")
+    ] = None
     day_first: Annotated[
         bool | None,
         typer.Option("--day-first/--month-first", help="How to read a date such as 01/02/2024."),
@@ -75,6 +81,8 @@ class ReadOptions:
             assets=(*(assets or ()), *split(assets)),
             unit=_UNITS.get(self.holding or Input.prices),
             column=self.column,
+            names=self.names,
+            timezone=self.timezone,
             day_first=self.day_first,
             decimal=_MARKS[self.decimal] if self.decimal else None,
             encoding=self.encoding,

@@ -28,10 +28,11 @@ class Expected(NamedTuple):
 def read_expected(path: PathLike, assets: Collection[Hashable]) -> Expected:
     """The column of expected returns in a file, with names as `assets` spell them."""
     log = Log()
-    listing = open_listing(path, Request(), log, assets)
-    column = listing.column(Field.RETURN)
-    if column is None:
-        column = listing.only_column("'Expected return'")
+    with log.explaining():
+        listing = open_listing(path, Request(), log, assets)
+        column = listing.column(Field.RETURN)
+        if column is None:
+            column = listing.only_column("'Expected return'")
     values, kept = listing.values(column), []
     for at, name in enumerate(listing.names):
         summary = is_total(name) or name.lower() in ("average", "mean", "portfolio")

@@ -34,7 +34,7 @@ def open_listing(
         raise DataError(f"Expected the path of a file, not a {type(path).__name__}.")
     if (path := os.fspath(path)).lower().endswith(".json"):
         return Listing(json_grid(path), request, log, known)
-    grids, code_page = open_file(path, request, Log())
+    grids, code_page = open_file(path, request, log)
     grids = [running_down(open_positions(grid, log)) for grid in grids]
     tables = [grid for grid in grids if is_number(grid.cells).any()] or grids
     first = next((grid for grid in tables if _known_header(grid) is not None), tables[0])

@@ -63,6 +63,16 @@ class Grid:
         cells = self.cells.slice(self.starts[row], self.widths[row]).to_pylist()
         return cells + [""] * (self.width - len(cells))
 
+    def cell(self, row: int, column: int) -> str:
+        """One cell, empty if its row is too short."""
+        return self.cells[self.starts[row] + column].as_py() if column < self.widths[row] else ""
+
+    def with_cells(self, rows: Integers, column: int, cells: Cells) -> "Grid":
+        """The grid with new cells in a column, for rows in order that reach that far."""
+        mask = np.zeros(len(self.cells), dtype=bool)
+        mask[self.starts[rows] + column] = True
+        return replace(self, cells=pc.replace_with_mask(self.cells, pa.array(mask), cells))
+
     def take(self, rows: Positions, columns: Positions) -> Cells:
         """The cells of a block, row by row. A short row is padded with empty cells."""
         limits.check(len(rows) * len(columns), limits.CELLS, "cells", self.source)

@@ -1,6 +1,7 @@
 """Cells as numbers, with one decimal mark for a whole table."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,7 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₫₴₿]|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK"
     r"|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|TL|p|zł|kr\.?|Kč|Ft|Rs\.?|Fr\.|円|元|원)"
 )
+_CODES = {"US$": "USD", "€": "EUR", "£": "GBP", "p": "GBp", "₹": "INR", "₩": "KRW", "zł": "PLN"}
 _EXPONENT = r"(?:[eE][-+]?\d+)"
 _GROUPED = r"[1-9]\d{0,2}(?:[ ']\d{3})+"
 _WHOLE = {
@@ -48,6 +50,13 @@ def exact(number: float) -> str:
     """A typed number as a cell that reads the same under either decimal mark."""
     text = repr(number).removesuffix(".0")
     return f"{text}e0" if re.fullmatch(r"-?\d+\.\d+", text) else text
+
+
+def currency_of(cell: str) -> str | None:
+    """The currency that a number is written with: its code, or a sign that several share."""
+    found = re.search(rf"^[-+(]? ?({_CURRENCY})|({_CURRENCY})\)?$", normalize("NFKC", cell))
+    sign = (found[1] or found[2]) if found else None
+    return _CODES.get(sign, sign) if sign else None
 
 
 def is_missing(cells: Cells) -> Flags:

@@ -25,6 +25,7 @@ class Stamp(NamedTuple):
     parts: tuple[int, int, int]
     seconds: float = 0.0
     utc: bool = False
+    may_lack_year: bool = False  # "Jan 15" is a month or a day
 
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch, Polish, Turkish, Swedish, Russian.
@@ -59,6 +60,7 @@ _TIME = re.compile(
     r"(?:T|[\s,_:]\s*)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([AaPp])\.?[Mm]\b\.?)?"
     r"\s*(Z|Uhr|[A-Z]{2,5})?\s*([-+]\d\d:?(?:\d\d)?)?(?:\s*[(\[][\w /]+[)\]]|\s\w+/\w+)?"
 )
+_QUARTER = re.compile(r"(\d{4})[-:/ ]?[Qq]([1-4])|(?:[Qq]([1-4])|([1-4])[Qq])[-/ ]?(\d{4})")
 _ODD_TIME = re.compile(r"(\d{4})[ T](\d\d)\.?(\d\d)\.?(\d\d)(?=Z?$)")
 _DIGITS = re.compile(r"([0-9]{5,14})(?:[.,]([0-9]+))?(?:e0)?")
 _SPELLING = re.compile(r"[\w\s,./'\u2010-\u2015\uff0f-]+")
@@ -73,6 +75,8 @@ def read_stamp(cell: str) -> Stamp | None:
         return None
     if iso := _ISO.fullmatch(cell):
         return Stamp(Style.YEAR_FIRST, (int(iso[1]), int(iso[2]), int(iso[3])))
+    if quarter := read_quarter(cell):
+        return quarter
     seconds, utc = 0.0, False
     cell = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)", "", cell)  # a week as pandas writes it
     cell = _ODD_TIME.sub(r"\1 \2:\3:\4", cell)
@@ -86,6 +90,19 @@ def read_stamp(cell: str) -> Stamp | None:
     else:
         stamp = _from_tokens(cell) if _SPELLING.fullmatch(cell) else None
     return stamp._replace(seconds=seconds, utc=utc) if stamp and time else stamp
+
+
+def read_quarter(cell: str) -> Stamp | None:
+    """The last day of a quarter such as 2023Q1 or Q1 2023."""
+    if not (found := _QUARTER.fullmatch(cell)):
+        return None
+    year, quarter = int(found[1] or found[5]), int(found[2] or found[3] or found[4])
+    return Stamp(Style.YEAR_FIRST, (year, 3 * quarter, 30 if quarter in (2, 3) else 31))
+
+
+def month_named(cell: str) -> int | None:
+    """The month that a cell names, with nothing else."""
+    return _MONTHS.get(folded(cell)) if len(cell) <= 12 else None
 
 
 def full_year(year: int) -> int:
@@ -127,8 +144,9 @@ def _from_tokens(cell: str) -> Stamp | None:
         if month and lengths in ("yn", "ny", "nn"):
             year, day = (a, b) if lengths == "yn" else (full_year(b), a)
             return Stamp(Style.YEAR_FIRST, (year, month, day))
-        alone = month and lengths in ("y", "n")
-        return Stamp(Style.MONTH, (full_year(a), month, 1)) if month and alone else None
+        if month and lengths in ("y", "n"):
+            return Stamp(Style.MONTH, (full_year(a), month, 1), may_lack_year=lengths == "n")
+        return None
     if lengths in ("yn", "ny") and not re.search(r"[.,\s']", cell):  # 2020.01 is a number
         return Stamp(Style.MONTH, (max(a, b), min(a, b), 1))
     styles = {"ynn": Style.YEAR_FIRST, "nny": Style.YEAR_LAST, "nnn": Style.SHORT}

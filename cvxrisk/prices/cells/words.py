@@ -54,6 +54,7 @@ _HEADINGS = {
         kurszamknięcia kapanis stängning stängningskurs slutkurs sluttkurs lukkekurs päätöskurssi
         закрытие ценазакрытия 終値 收盘 收盘价 收盤 收盤價 종가""",
     Role.PRICE: """price prices last value nav netassetvalue navpershare settle settlement prc px
+        dlyprc mthprc
         level indexlevel indexvalue zuletzt letzter kurs preis wert último precio valor dernier
         cours prix valeur prezzo preço cotação laatste koers prijs ostatnio cena şimdi fiyat senaste
         pris viimeisin terakhir lầncuối цена τελευταία τιμή 基準価額 价格 单位净值 현재가""",
@@ -69,10 +70,11 @@ _HEADINGS = {
     Role.VOLUME: """volume vol pxvolume adjvolume totalvolume tradingvolume volumen volumi volym
         wolumen umsatz stücke hacim hac turnover sharestraded объём 出来高 成交量 交易量 거래량""",
     Role.RETURN: """return returns ret dailyreturn logreturn change chg pctchange changepercent var
-        variation rendite rendimiento rendement zmiana fark изм 変化率 涨跌幅 변동""",
+        variation rendite rendimiento rendement zmiana fark изм 変化率 涨跌幅 변동 dlyret mthret""",
     Role.OTHER: """dividends dividend dividendamount stocksplits splitcoefficient splitratio
         capitalgains openint openinterest marketcap vwap prevclose previousclose bid ask mid shares
-        sharesoutstanding totalnetassets""",
+        sharesoutstanding totalnetassets aum assetsundermanagement netassets totalassets fundassets
+        fundsize fondsvolumen unitsoutstanding 純資産総額 dlycap mthcap""",
     Role.SYMBOL: """symbol symbols ticker tickers tickersymbol tic símbolo symbole simbolo kürzel
         тикер 銘柄コード 股票代码 종목코드""",
     Role.LABEL: """asset stock security instrument code tscode isin ric cusip permno wkn id name
@@ -81,8 +83,11 @@ _HEADINGS = {
 _ROLES = {folded(word): role for role, words in _HEADINGS.items() for word in words.split()}
 _DATES = """date dates datetime timestamp time day week month period tradedate datadate caldt dt
     datum data fecha dato tarih tanggal päivämäärä ngày zeit дата ημερομηνία 日付 日付け 日期 날짜
-    일자"""
+    일자 dlycaldt mthcaldt"""
 _DATE_WORDS = frozenset(map(folded, _DATES.split()))
+_YEAR_WORDS = frozenset(
+    map(folded, ["year", "years", "fiscalyear", "jahr", "année", "año", "anno", "ano", "jaar", "rok", "年"])
+)
 # Numbering before a heading ("4. close"), and a unit or a copy's number after it ("Close (USD)").
 _TRIMMINGS = re.compile(r"^\d\w?\.\s+|\s*[(\[][^()\[\]]*[)\]]$|\.\d+$|[ _](USD|EUR|GBP|CHF|JPY)$")
 
@@ -103,6 +108,18 @@ def role_of(heading: str) -> Role | None:
 def names_dates(heading: str) -> bool:
     """Whether a heading has a word such as "date" in it."""
     return len(heading) <= 60 and not _DATE_WORDS.isdisjoint(tokens(heading))
+
+
+def names_years(heading: str) -> bool:
+    """Whether a heading is a word for "year"."""
+    return folded(heading) in _YEAR_WORDS
+
+
+def names_dividends(heading: str) -> bool:
+    """Whether a heading is a word for dividends. DIV alone is a ticker."""
+    return bool(
+        re.fullmatch(r"(cash|ex)?dividend\w{0,6}|divcash|divamt|distributions?", folded(heading))
+    )
 
 
 def split_heading(heading: str) -> tuple[str, str] | None:

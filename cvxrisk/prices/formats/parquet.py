@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,8 +17,11 @@ def parquet_grid(data: bytes, source: str, name: str) -> Grid:
     """The column names and then the rows, so that Parquet is understood as any other table."""
     try:
         table = _table(data, source)
-        columns = [_cells(column) for column in table.columns]
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        about = (table.schema.pandas_metadata or {}).get("columns", [])
+        dtypes = {column.get("field_name"): str(column.get("numpy_type")) for column in about}
+        named = zip(table.column_names, table.columns, strict=True)
+        columns = [_cells(column, dtypes.get(name, "")) for name, column in named]
+    except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
         raise DataError(
             f"Cannot read the Parquet file {source}: {error}. Save it again, with plain columns."
         ) from error
@@ -55,7 +59,29 @@ def _unpacked_size(chunk: Any) -> int:
     return pc.sum(lengths.take(chunk.indices)).as_py() or 0
 
 
-def _cells(column: Any) -> Cells:
+def _period_ends(column: Any, dtype: str) -> Cells:
+    """pandas stores a period as its number since 1970."""
+    numbers = column.combine_chunks()
+    numbers = getattr(numbers, "storage", numbers)
+    ordinals = numbers.fill_null(np.iinfo(np.int64).min).to_numpy()
+    periods = pd.PeriodIndex.from_ordinals(ordinals, freq=dtype.removeprefix("period[")[:-1])
+    return as_cells(periods.end_time.strftime("%Y-%m-%d %H:%M:%S").fillna("").tolist())
+
+
+def _local_times(column: Any) -> Cells:
+    """pandas converts the zone, since Arrow on Windows may have no table of zones."""
+    moments = pd.DatetimeIndex(column.cast(pa.timestamp(column.type.unit)).to_numpy())
+    local = moments.tz_localize("UTC").tz_convert(column.type.tz).tz_localize(None)
+    cells = pa.array(local).cast(pa.large_string())
+    suffix, nothing = as_cells(["Z" if local.equals(moments) else "", ""])
+    return pc.binary_join_element_wise(cells, suffix, nothing).fill_null("")
+
+
+def _cells(column: Any, dtype: str) -> Cells:
+    if dtype.startswith("period["):
+        return _period_ends(column, dtype)
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        return _local_times(column)
     cells = column.cast(pa.large_string()).fill_null("").combine_chunks()
     if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         plain = pc.and_not(

@@ -17,11 +17,11 @@ from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.cells.grid import Grid
 from cvxrisk.prices.formats.parquet import parquet_grid
-from cvxrisk.prices.formats.text import SEPARATORS, decode, text_grid, unwrapped
+from cvxrisk.prices.formats.text import decode, text_grid, unwrapped
 from cvxrisk.prices.formats.workbook import workbook_grids
 from cvxrisk.prices.request import Log, Request
 
-_SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|parquet|pq|gz|zip))+$", re.I)
+_SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|xls[xmb]?|ods|parquet|pq|gz|zip))+$", re.I)
 _NOT_DATA = re.compile(r"\.|~\$|__MACOSX|readme|licen[cs]e", re.I)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BROKEN_ARCHIVE = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
@@ -72,22 +72,14 @@ def open_file(path: str, request: Request, log: Log) -> Contents:
 
 
 def _contents(data: bytes, request: Request, log: Log, source: str, name: str) -> Contents:
-    if data.startswith(b"PK\x03\x04"):
-        return Contents(workbook_grids(data, request.sheet, source, name))
+    if data.startswith((b"PK\x03\x04", _OLD_EXCEL)):
+        return Contents(workbook_grids(data, request.sheet, source, name, log))
     if data.startswith(b"PAR1") and b"\0" in data:
         return Contents([parquet_grid(data, source, name)])
-    if data.startswith(_OLD_EXCEL):
-        raise DataError(
-            f"{source} is an Excel 97-2003 (.xls) or password-protected workbook. "
-            "Save it as .xlsx or CSV, without a password."
-        )
     if request.sheet is not None:
         raise DataError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
     text, code_page = decode(data, request.encoding, source)
-    grid = text_grid(text, source, name)
-    encoded = f", in {code_page}" if code_page else ""
-    log.note(source, f"text separated by {SEPARATORS[grid.separator or ',']}{encoded}.")
-    return Contents([grid], code_page)
+    return Contents([text_grid(text, source, name)], code_page)
 
 
 def _in_folder(folder: PathLike, log: Log) -> list[str]:
@@ -120,10 +112,8 @@ def _unpacked(data: bytes, source: str) -> bytes:
     elif data.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
-            if "[Content_Types].xml" in names:
+            if "[Content_Types].xml" in names or "content.xml" in names:
                 return data
-            if "content.xml" in names:
-                raise DataError(f"{source} is an OpenDocument file. Save it as .xlsx or CSV.")
             tables = [name for name in names if _SUFFIX.search(name) and not _NOT_DATA.match(name)]
             if len(tables) != 1:
                 raise DataError(f"{source} holds {len(tables)} tables, not one. Unpack it first.")

@@ -46,7 +46,7 @@ def decode(data: bytes, encoding: str | None, source: str) -> tuple[str, str | N
             ) from None
         text, guess = _legacy(data)
     if "\0" in text:
-        raise DataError(f"{source} is not a table. Give a CSV, TSV, Excel (.xlsx) or Parquet file.")
+        raise DataError(f"{source} is not a table. Give a CSV, TSV, Excel or Parquet file.")
     return text, guess
 
 

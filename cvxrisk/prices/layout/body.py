@@ -1,5 +1,6 @@
 """The rows of values, told from the comments, totals and further tables among them."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ from cvxrisk.prices.cells.stamps import read_stamp
 from cvxrisk.prices.cells.words import names_dates
 from cvxrisk.prices.layout.dates import resolve_dates
 from cvxrisk.prices.layout.start import Start
-from cvxrisk.prices.request import Log
+from cvxrisk.prices.request import Log, Request
+from cvxrisk.prices.zones import DAY
+
+TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?"
 
 _MOST_ASIDES = 1_000
 
@@ -24,6 +28,11 @@ class Body(NamedTuple):
     rows: Integers
     days: Integers
     seconds: Integers
+    utc: bool = False
+
+    def only(self, kept: Flags) -> "Body":
+        """Some of the rows."""
+        return Body(self.rows[kept], self.days[kept], self.seconds[kept], self.utc)
 
 
 def undated_body(grid: Grid, start: Start, log: Log) -> Body:
@@ -38,7 +47,7 @@ def undated_body(grid: Grid, start: Start, log: Log) -> Body:
     return Body(rows, rows - start.row, np.zeros_like(rows))
 
 
-def dated_body(grid: Grid, start: Start, day_first: bool | None, log: Log) -> Body:
+def dated_body(grid: Grid, start: Start, request: Request, log: Log) -> Body:
     """The dated rows of the first table. Any other row that holds values is reported."""
     assert start.date is not None
     rows = np.arange(start.row, len(grid))
@@ -54,9 +63,30 @@ def dated_body(grid: Grid, start: Start, day_first: bool | None, log: Log) -> Bo
     def cite(i: int) -> str:
         return f"{grid.place(rows[np.argmax(codes == i)])}: {shown(texts[used[i]])}"
 
-    days = resolve_dates(kept, cite, day_first, log, grid.source)
+    days = resolve_dates(kept, cite, request.day_first, log, grid.source)
     seconds = np.array([stamp.seconds for stamp in kept], dtype=np.int64)
-    return Body(rows, days[codes], seconds[codes])
+    utc = np.array([stamp.utc for stamp in kept])
+    if request.timezone and utc.any():
+        days[utc], seconds[utc] = _in_zone(days[utc] * DAY + seconds[utc], request.timezone)
+    elif request.timezone:
+        log.warn(grid.source, "no time is marked as UTC, so the dates stay as they are written.")
+    times = seconds[codes] if seconds.any() else _times_beside(grid, rows, start.date)
+    return Body(rows, days[codes], times, bool(utc.all()) and not request.timezone)
+
+
+def _in_zone(moments: Integers, zone: str) -> tuple[Integers, Integers]:
+    local = pd.to_datetime(moments, unit="s", utc=True).tz_convert(zone).tz_localize(None)
+    return np.divmod(local.to_numpy().astype("datetime64[s]").astype(np.int64), DAY)
+
+
+def _times_beside(grid: Grid, rows: Integers, date: int) -> Integers:
+    """The seconds in a column of times after the dates, or else zeros."""
+    if not re.fullmatch(TIME_OF_DAY, grid.cell(rows[0], date + 1)):
+        return np.zeros_like(rows)
+    times = grid.take(rows, [date + 1]).dictionary_encode()
+    stamps = [read_stamp(f"2000-01-01 {time}") for time in times.dictionary.to_pylist()]
+    seconds = np.array([stamp.seconds if stamp else 0 for stamp in stamps], dtype=np.int64)
+    return seconds[times.indices.to_numpy()]
 
 
 def _end(grid: Grid, start: Start, dated: Flags, log: Log) -> int:

@@ -17,11 +17,13 @@ from cvxrisk.prices.cells.words import (
     as_name,
     folded,
     may_name_asset,
+    names_dividends,
     role_of,
     split_heading,
 )
 from cvxrisk.prices.layout.body import Body
 from cvxrisk.prices.layout.header import Header
+from cvxrisk.prices.layout.vendors import permanent_names
 from cvxrisk.prices.request import Log, Request
 
 NAME_IT = "Name the column to read with --column (in Python, column=)."
@@ -56,9 +58,11 @@ class Chooser:
 
     def choose(self) -> Choice:
         """The columns to read."""
-        if self.owners:
+        if self.owners and not self.request.names:
             return self._by_owner(self.owners)
-        symbols = self._symbols()
+        symbols = self._named_column() if self.request.names else self._symbols()
+        if symbols is not None and not self.request.names:
+            symbols = permanent_names(self.grid, self.titles, self.body, symbols, self.log)
         candidates = [column for column in self.numeric if column != symbols]
         if symbols is None and not self.request.column and not self._are_fields(candidates):
             return self._wide()
@@ -113,6 +117,17 @@ class Chooser:
         if counts:
             self._note("passed over the first column, which numbers the rows.")
         return bool(counts)
+
+    def _named_column(self) -> int:
+        """The column of names that the user asked for."""
+        asked = self.request.names or ""
+        found = [c for c, title in enumerate(self.titles) if folded(title) == folded(asked)]
+        if not found or self.date in (found[0], None):
+            titles = listed((t for c, t in enumerate(self.titles) if t and c != self.date), 12)
+            raise DataError(
+                f"{self.grid.source} has no column {asked!r} of names beside dates. It has: {titles}."
+            )
+        return found[0]
 
     def _symbols(self) -> int | None:
         """The column that says whose price each row holds, if the table is long."""
@@ -230,6 +245,8 @@ class Chooser:
     def _is_extra(self, column: int, titles: set[str]) -> bool:
         """Whether a column of a wide table counts years or rows, or describes another column."""
         title = self.titles[column]
+        if names_dividends(title) and not self.request.unit:
+            return True
         if folded(title) in _COUNTERS:
             return not matches(self.grid.take(self.body.rows, [column]), r"[.,]\d*[1-9]").any()
         asset, field = split_heading(title) or ("", "")

@@ -37,18 +37,13 @@ def resolve_dates(
         bad = int(np.argmax(days == _IMPOSSIBLE))
         raise DataError(f"{cite(bad)} is not a possible date{manner}. Correct it.")
     if Style.MONTH in styles:
-        if len(styles) > 1 or (len(days) > 1 and np.median(np.diff(np.sort(days))) > 200):
+        sparse = len(days) > 1 and np.median(np.diff(np.sort(days))) > 200
+        if len(styles) > 1 or (sparse and stamps[0].may_lack_year):
             bad = next(i for i, stamp in enumerate(stamps) if stamp.style == Style.MONTH)
             raise DataError(f"{cite(bad)} lacks a day or a year. Write it as YYYY-MM-DD.")
         log.note(source, "months are dated by their last day.")
     if order != "year" and Style.YEAR_FIRST in styles:
         _refuse_half_converted(stamps, days, cite)
-    if _shifted_to_utc(stamps, days):
-        log.warn(
-            source,
-            "the times are in UTC and the dates run from Sunday to Thursday, so each is probably "
-            "a day before the local date. Save the file in the exchange's time zone.",
-        )
     return days
 
 
@@ -129,9 +124,3 @@ def _refuse_half_converted(
             f"{cite(converted[0])} is spelled unlike other dates, and the dates are out of order. "
             "A spreadsheet has probably swapped day and month in some. Use the original file."
         )
-
-
-def _shifted_to_utc(stamps: Sequence[Stamp], days: Integers) -> bool:
-    if not all(stamp.utc and stamp.seconds >= 11 * 3600 for stamp in stamps):
-        return False
-    return set(((days + 3) % 7).tolist()) == {6, 0, 1, 2, 3}

@@ -7,13 +7,14 @@ import numpy as np
 
 from cvxrisk.errors import DataError
 from cvxrisk.prices.cells.grid import Grid, as_cells, is_empty, matches
-from cvxrisk.prices.cells.numbers import is_number
+from cvxrisk.prices.cells.numbers import is_number, parse, proven_mark
 from cvxrisk.prices.cells.words import PRICES, Role, names_dates, role_of, split_heading
-from cvxrisk.prices.layout.body import unreadable_date
+from cvxrisk.prices.layout.body import TIME_OF_DAY, unreadable_date
 from cvxrisk.prices.layout.start import Start
 from cvxrisk.prices.request import Log
 
 _ROWS_ABOVE = 8
+_FEWEST_BARS = 5  # rows that must show the order of open, high, low and close
 _PLACEHOLDER = re.compile(r"Unnamed: \d+(_level_\d+)?|\.\.\.\d+|:?-{3,}:?")
 
 
@@ -148,9 +149,29 @@ def _headless(grid: Grid, start: Start, log: Log) -> Header:
     if start.date is None:
         log.warn(grid.source, "no row names the assets, so they are numbered from 1.")
         return Header([str(column + 1) for column in range(width)])
+    if bars := _bars(grid, start, width):
+        log.note(grid.source, f"no header, but the numbers behave as {', '.join(bars)}.")
+        return Header(bars)
     if width > 2:
+        example = ["Date" if c == start.date else f"A{c}" for c in range(width)]
         raise DataError(
             f"{grid.place(start.row)} holds values, but no header above it names the columns. "
-            "Add a first line such as Date,AAPL,MSFT."
+            f"Add a first line with a heading for each of the {width}, such as "
+            f"{(grid.separator or ',').join(example[:8])}{'...' * (width > 8)}; if they are one "
+            "asset's fields, head its price Close."
         )
     return Header(["Date", "Price"] if start.date == 0 else ["Price", "Date"])
+
+
+def _bars(grid: Grid, start: Start, width: int) -> list[str] | None:
+    """Headings for a date, perhaps a time, and open, high, low and close, as MetaTrader writes."""
+    timed = bool(re.fullmatch(TIME_OF_DAY, grid.cell(start.row, 1)))
+    titles = ["Date", *["Time"] * timed, "Open", "High", "Low", "Close", "Volume", "Open interest"]
+    rows, first = range(start.row, min(len(grid), start.row + 200)), titles.index("Open")
+    if start.date != 0 or not first + 4 <= width <= len(titles) or len(rows) < _FEWEST_BARS:
+        return None
+    cells = grid.take(rows, range(first, first + 4))
+    opens, highs, lows, closes = parse(cells, proven_mark(cells) or ".")[0].reshape(-1, 4).T
+    inside = (lows <= np.minimum(opens, closes)) & (np.maximum(opens, closes) <= highs)
+    narrow = np.median(highs - lows) < 5 * np.median(np.abs(np.diff(closes)))
+    return titles[:width] if inside.all() and narrow else None

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cvxrisk.prices.cells.grid import Flags, Grid, as_cells, matches
 from cvxrisk.prices.cells.numbers import is_missing, is_number
 from cvxrisk.prices.cells.stamps import Style, read_stamp
 from cvxrisk.prices.cells.words import names_dates, role_of
-from cvxrisk.prices.request import Log
+from cvxrisk.prices.layout.calendars import with_plain_dates
+from cvxrisk.prices.request import Log, Request
 
 _HEAD_ROWS = 150
 _HEAD_CELLS = 100_000
@@ -43,13 +43,17 @@ def survey(grid: Grid) -> Head:
     return Head(numbers.reshape(height, -1), dates.reshape(height, -1))
 
 
-def tables_in(grid: Grid, log: Log) -> list[Grid]:
+def tables_in(grid: Grid, request: Request, log: Log) -> list[Grid]:
     """The grid with its dates running down; in parts, if tables stand side by side."""
     head = survey(grid)
     across, down = head.dates.sum(axis=1), head.dates.sum(axis=0)
     top = int(across.argmax())
+    if across[top] < 2 and down.max() < 2 and not request.undated:  # a title may hold a date
+        plain = with_plain_dates(grid, head.numbers, log)
+        if plain is not grid:
+            return [plain]
     if not across[top]:
-        return [_dates_joined(grid, head, log)]
+        return [grid]
     if across[top] > max(down.max(), grid.width / 2) and not head.numbers[top].any():
         log.note(grid.source, "dates run across the table and assets down it.")
         return [grid.transposed(top)]
@@ -68,25 +72,6 @@ def tables_in(grid: Grid, log: Log) -> list[Grid]:
         return [grid]
     log.note(grid.source, f"{len(columns)} tables stand side by side, each with its own dates.")
     return [_titled(grid.between(a, b), a) for a, b in edges]
-
-
-def _dates_joined(grid: Grid, head: Head, log: Log) -> Grid:
-    """The grid with its columns Year, Month and Day, if it has them, as one of dates."""
-    top = max(int(head.numbers.any(axis=1).argmax()) - 1, 0)
-    titles = [title.lower() for title in grid.row(top)]
-    parts = [titles.index(word) for word in ("year", "month", "day") if word in titles]
-    if not {"year", "month"} <= set(titles) or (grid.widths[top:] <= max(parts)).any():
-        return grid
-    rows = np.arange(top, len(grid))
-    dates = pc.binary_join_element_wise(*(grid.take(rows, [c]) for c in parts), as_cells(["-"])[0])
-    cells = grid.cells
-    for column in parts:
-        mask = np.zeros(len(cells), dtype=bool)
-        mask[grid.starts[rows] + column] = True
-        new = dates if column == parts[0] else as_cells([""] * len(rows))
-        cells = pc.replace_with_mask(cells, pa.array(mask), new)
-    log.note(grid.source, "the dates are put together from the columns of years, months and days.")
-    return replace(grid, cells=cells)
 
 
 def _titled(part: Grid, column: int) -> Grid:

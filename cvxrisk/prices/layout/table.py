@@ -7,13 +7,18 @@ from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.cells.grid import Grid, Integers, as_cells, is_empty, matches, shown
-from cvxrisk.prices.cells.words import as_name, name_key, names_dates
+from cvxrisk.prices.cells.numbers import is_number
+from cvxrisk.prices.cells.stamps import read_quarter
+from cvxrisk.prices.cells.words import as_name, name_key, names_dates, names_years
 from cvxrisk.prices.dates import as_index
 from cvxrisk.prices.layout.body import Body, dated_body, undated_body
+from cvxrisk.prices.layout.checks import check_range, currencies_of, report_dividends
 from cvxrisk.prices.layout.columns import NAME_IT, Choice, Chooser
 from cvxrisk.prices.layout.header import Header, read_header
+from cvxrisk.prices.layout.local import Rows, on_local_days
 from cvxrisk.prices.layout.start import Start, dated_start, undated_start
 from cvxrisk.prices.layout.values import look_like_bars, read_values
+from cvxrisk.prices.layout.vendors import ordinary_trades, without_crsp_codes
 from cvxrisk.prices.request import Log, Request
 
 KEEP_ONE = "or keep one with --duplicates first or --duplicates last (in Python, duplicates=)."
@@ -26,28 +31,60 @@ def read_table(grid: Grid, request: Request, log: Log) -> pd.DataFrame:
     if start.date is None:
         body = undated_body(grid, start, log)
     else:
-        body = dated_body(grid, start, request.day_first, log)
+        body = dated_body(grid, start, request, log)
     _check_widths(grid, header, body)
+    body = ordinary_trades(grid, header.titles, body, log)
     choice = Chooser(grid, header, body, start.date, request, log).choose()
     if not choice.columns:
         raise DataError(f"{grid.source} has no column of {request.noun}s. Export it again.")
     assets, owners = _owners(grid, body, choice, log)
 
+    grid = without_crsp_codes(grid, header.titles, body, choice.columns, log)
+    values = _values(grid, body, choice, assets, owners, request, log)
+    if len(choice.columns) == 1 and not (choice.wide or request.unit):
+        column, titles = choice.columns[0], header.titles
+        check_range(grid, titles, body.rows, column, values[:, 0], request, log)
+        report_dividends(grid, titles, body.rows, column, log)
+    if start.date is None:
+        table = _undated(grid, body, pd.DataFrame(values, columns=assets), log)
+    else:
+        rows = on_local_days(Rows(body, owners, values), assets, grid.source, log)
+        table = _dated(grid, rows, assets, request, log)
+    if seen := currencies_of(grid, header.titles, body.rows, choice, owners, values):
+        table.attrs["currencies"] = {assets[at]: currency for at, currency in seen.items()}
+    return table
+
+
+def _values(
+    grid: Grid,
+    body: Body,
+    choice: Choice,
+    assets: list[str],
+    owners: Integers,
+    request: Request,
+    log: Log,
+) -> Array:
     def locate(cell: int) -> tuple[str, str]:
         row, column = divmod(cell, len(choice.columns))
         return grid.place(body.rows[row]), assets[owners[row] + column]
 
-    values = read_values(grid, body.rows, choice.columns, locate, request, log)
+    aliases = [grid.name] * (len(assets) == 1)  # a lone asset may yet be named after its file
+    wanted = np.array([request.wants(asset, *aliases) for asset in assets])
+    wanted = wanted if choice.symbols is None else wanted[owners, None]
+    values = read_values(grid, body.rows, choice.columns, wanted, locate, request, log)
     if choice.wide and not request.unit and look_like_bars(values):
         raise DataError(
             f"{grid.source} seems to hold one asset's open, high, low and close, under the "
             f"headings {listed(assets)}. {NAME_IT}"
         )
-    if start.date is None:
-        return _undated(grid, body, pd.DataFrame(values, columns=assets), log)
+    return values
+
+
+def _dated(grid: Grid, rows: Rows, assets: list[str], request: Request, log: Log) -> pd.DataFrame:
+    body, owners, values = rows
     kept, values = _one_row_a_day(grid, body, owners, values, assets, request, log)
     where, days = pd.factorize(body.days[kept])
-    if choice.symbols is not None:
+    if values.shape[1] < len(assets):
         limits.check(len(days) * len(assets), limits.CELLS, "dates times assets", grid.source)
         values, column = np.full((len(days), len(assets)), np.nan), values[:, 0]
         values[where, owners[kept]] = column
@@ -57,6 +94,8 @@ def read_table(grid: Grid, request: Request, log: Log) -> pd.DataFrame:
 
 def _start(grid: Grid, request: Request) -> Start:
     dated = dated_start(grid)
+    if dated and request.undated and read_quarter(grid.cell(dated.row, dated.date or 0)):
+        dated = None  # such labels may be passed over
     if dated and request.undated:
         raise DataError(f"{grid.source} has dates. Leave out --undated (in Python, undated=).")
     if start := dated or (request.undated and undated_start(grid)):
@@ -69,11 +108,18 @@ def _start(grid: Grid, request: Request) -> Start:
             "numbers follow. Expected a header such as Date,AAPL,MSFT and a row for each date."
         )
     titles = grid.row(max(numbers.row - 1, 0))
-    column = next((c for c, title in enumerate(titles) if names_dates(title)), 0)
+    headed = [c for c, title in enumerate(titles) if names_dates(title) or names_years(title)]
+    cell = grid.cell(numbers.row, headed[0] if headed else 0)
+    remedy = "Write dates as YYYY-MM-DD"
+    # Dates that are written as numbers would become an asset, unless they only count the rows.
+    if not headed or not is_number(as_cells([cell]))[0] or cell in ("0", "1"):
+        remedy += (
+            "; or, if the rows are consecutive periods, oldest first, pass --undated (in Python, "
+            "undated=True)"
+        )
     raise DataError(
-        f"{grid.source} has no column of dates: cannot read {shown(grid.row(numbers.row)[column])} "
-        f"in {grid.line_word} {grid.lines[numbers.row]} as one. Write dates as YYYY-MM-DD; or, if "
-        "the rows are consecutive periods, oldest first, pass --undated (in Python, undated=True)."
+        f"{grid.source} has no column of dates: cannot read {shown(cell)} in {grid.line_word} "
+        f"{grid.lines[numbers.row]} as one. {remedy}."
     )
 
 
@@ -134,7 +180,10 @@ def _owners(grid: Grid, body: Body, choice: Choice, log: Log) -> tuple[list[str]
     names = [as_name(name) for name in symbols.dictionary.to_pylist()]
     codes = symbols.indices.to_numpy().astype(np.int64)
     if (nameless := matches(as_cells(names), "^$")[codes]).any():
-        raise DataError(f"{grid.place(body.rows[nameless.argmax()])} names no asset. Name it.")
+        raise DataError(
+            f"{grid.place(body.rows[nameless.argmax()])} names no asset. Name it, or choose "
+            "another column of names with --names (in Python, names=)."
+        )
     spellings: dict[str, str] = {}
     for commonest in np.argsort(-np.bincount(codes), kind="stable"):
         spellings.setdefault(name_key(names[commonest]), names[commonest])
@@ -185,7 +234,10 @@ def _one_row_a_day(
         if not request.duplicates:
             more = f" ({count - 1} more duplicate dates conflict)" if count > 1 else ""
             if len(assets) == 1 and count > len(clashes) / 2 > 1:
-                raise DataError(f"{clash}{more}. Add a column Symbol that says whose each row is.")
+                raise DataError(
+                    f"{clash}{more}. Add a column Symbol that says whose each row is, or "
+                    "name such a column with --names (in Python, names=)."
+                )
             raise DataError(f"{clash}{more}. Correct the date, {KEEP_ONE}")
         log.warn(grid.source, f"kept the {request.duplicates} row of {count} conflicting dates.")
     elif not intraday:

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from itertools import permutations
 
 import numpy as np
+import pyarrow.compute as pc
 
 from cvxrisk._inputs import Array
 from cvxrisk.errors import DataError
-from cvxrisk.prices.cells.grid import Flags, Grid, Integers, shown
+from cvxrisk.prices.cells.grid import Flags, Grid, Integers, as_cells, shown
 from cvxrisk.prices.cells.marks import decimal_mark
 from cvxrisk.prices.cells.numbers import parse
 from cvxrisk.prices.request import NUMBER, Log, Request
@@ -16,14 +17,24 @@ from cvxrisk.prices.request import NUMBER, Log, Request
 Locate = Callable[[int], tuple[str, str]]
 
 _FRENCH_GAPS = (-99.99, -999.0)  # how Kenneth French's files mark a missing return
+_LEAVE_OUT = "If it is no asset, remove its column or choose the others with --assets."
 _PERCENT_FROM = 0.15  # a typical move above this is percent rather than a fraction
 
 
 def read_values(
-    grid: Grid, rows: Integers, columns: list[int], locate: Locate, request: Request, log: Log
+    grid: Grid,
+    rows: Integers,
+    columns: list[int],
+    wanted: Flags,
+    locate: Locate,
+    request: Request,
+    log: Log,
 ) -> Array:
-    """Prices, or simple returns as fractions; rows by columns, NaN where missing."""
+    """Prices, or simple returns as fractions; rows by columns, NaN where missing or not `wanted`."""
     cells = grid.take(rows, columns)
+    if not wanted.all():
+        mask = np.broadcast_to(wanted, (len(rows), len(columns))).ravel()
+        cells = pc.if_else(mask, cells, as_cells([""])[0])
     mark = request.decimal or _decimal_mark(grid, rows, columns, log)
     if mark == ",":
         log.note(grid.source, "numbers have a decimal comma.")
@@ -39,18 +50,21 @@ def read_values(
 
     example = "1234.56" if mark == "." else "1234,56"
     refuse(unreadable, f"which is not a number such as {example}. Correct or empty the cell.")
-    if request.unit == "money":
-        refuse(percent, f"a percentage. If the file holds returns, say so {_declare('percent')}")
-    elif request.unit == NUMBER:
-        pass
-    elif request.unit:
-        values = _returns(values, percent, request.unit, log, grid.source)
-        hint = f"If these are percent, declare it {_declare('percent')}"
-        remedy = hint if request.unit == "fraction" else "Correct or empty the cell."
-        refuse((values < -1) | np.isinf(values), f"which no investment can return. {remedy}")
-    elif percent.any() or (values <= 0).any():
-        refuse(percent, f"a percentage. If the file holds returns, say so {_declare('percent')}")
+    if request.unit in ("money", None):
+        mixed = len(columns) > 1 and not percent[~np.isnan(values)].all()
+        remedy = f"If the file holds returns, say so {_declare('percent')}"
+        refuse(percent, f"a percentage. {_LEAVE_OUT if mixed else remedy}")
+    if request.unit is None and (values <= 0).any():
         refuse(values <= 0, f"but prices must be above zero. {_remedy(values)}")
+    if request.unit not in (None, "money", NUMBER):
+        as_written, values = values, _returns(values, percent, request.unit, log, grid.source)
+        if (impossible := (values < -1) | np.isinf(values)).any():
+            remedy = "Correct or empty the cell."
+            if _is_money(as_written):
+                remedy = f"If these are profit and loss in money, declare it {_declare('money')}"
+            elif request.unit == "fraction":
+                remedy = f"If these are percent, declare it {_declare('percent')}"
+            refuse(impossible, f"which no investment can return. {remedy}")
     return values.reshape(len(rows), len(columns))
 
 
@@ -59,10 +73,18 @@ def _declare(unit: str) -> str:
     return f"with --input {option} (in Python, read_returns with unit={unit!r})."
 
 
+def _is_money(values: Array) -> bool:
+    """Whether losses are too large even for percent, and too many for a slip."""
+    losses = values[(values < 0) & ~np.isin(values, _FRENCH_GAPS)]
+    return len(losses) > 0 and bool(np.mean(losses < -100) > 0.02)
+
+
 def _remedy(values: Array) -> str:
     known = values[~np.isnan(values)]
     if np.mean(known < 0) < 0.1:
         return "Correct or empty the cell."
+    if _is_money(known):
+        return f"The file seems to hold profit and loss in money. If so, declare it {_declare('money')}"
     unit = "percent" if np.median(np.abs(known)) > _PERCENT_FROM else "fraction"
     manner = "in percent" if unit == "percent" else "as fractions"
     return f"The file seems to hold returns {manner}. If so, declare it {_declare(unit)}"
@@ -80,7 +102,8 @@ def _returns(values: Array, percent: Flags, unit: str, log: Log, source: str) ->
     if len(known) >= 20 and known.min() > 0 and scaled > 0.9:
         raise DataError(
             f"{source} seems to hold prices, not returns: every number is above zero, and most "
-            "are near 1 or higher. Read it as prices, without --input (in Python, read_prices)."
+            "are near 1 or higher. Read it as prices, without --input (in Python, read_prices); "
+            "if they are gross returns, subtract 1."
         )
     if typical > _PERCENT_FROM and (known >= -1).all():
         log.warn(source, f"a typical return is {typical:.0%}. Check whether these are percent.")
