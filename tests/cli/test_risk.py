@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import cvxrisk as cr
+
 HISTORY = ("risk", "--sample", "--model", "historical")
 
 
@@ -39,3 +41,30 @@ def test_weights_that_do_not_add_up(run):
         status, _, err = run(*HISTORY, "--weights", weights)
         assert status == 2
         assert error in err
+
+
+def test_share_counts_are_valued_at_the_last_prices(run):
+    Path("held.csv").write_text("Symbol,Shares\nibm,30\nMSFT,200\nCash,1500\n")
+    last = cr.sample_prices().iloc[-1]
+    values = {
+        "AAPL": 0,
+        "GOOG": 0,
+        "IBM": 30 * last["IBM"],
+        "MSFT": 200 * last["MSFT"],
+        "cash": 1500,
+    }
+    result = run(*HISTORY, "--weights", "held.csv", "--json")
+    total = sum(values.values())
+    assert result.json["weights"] == pytest.approx({a: v / total for a, v in values.items()})
+    assert "last prices" in result.err
+    assert "Cash is" in result.err
+
+
+def test_share_counts_without_prices_are_refused_until_valued(run, models):
+    cr.save_model(models["gaussian"], "model.json")
+    Path("held.csv").write_text("Symbol,Shares\nIBM,30\nMSFT,200\n")
+    assert "add a column 'Price'" in run("risk", "model.json", "--weights", "held.csv").err
+    Path("held.csv").write_text("Symbol,Shares,Price\nIBM,30,100\nMSFT,200,5\n")
+    assert (
+        run("risk", "model.json", "--weights", "held.csv", "--json").json["weights"]["IBM"] == 0.75
+    )

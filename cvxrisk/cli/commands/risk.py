@@ -11,9 +11,9 @@ from cvxrisk._inputs import Vector, as_vector
 from cvxrisk.cli.numbers import names_file, typed_numbers
 from cvxrisk.cli.options.allocation import CASH, UniverseOptions
 from cvxrisk.cli.options.risk import RiskOptions
-from cvxrisk.cli.output import OutputOptions, note, percent, show_table
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, show_table
 from cvxrisk.errors import DataError
-from cvxrisk.models.base import Model
+from cvxrisk.models.base import Model, by_asset
 from cvxrisk.prices.holdings import read_holdings_file, spelled_as, weights_of
 from cvxrisk.prices.request import Request
 
@@ -68,7 +68,9 @@ def risk(
         names = ["Weight", "Return", *map(str, measures.values())]
         total = pd.DataFrame([[held.sum(), mean, *totals.values()]], ["Portfolio"], table.columns)
         sections = (
-            part.map(lambda value: percent(value, 3)).assign(weight=part["weight"].map(percent))
+            part.map(lambda value: figure(value, model.kind)).assign(
+                weight=part["weight"].map(percent)
+            )
             for part in (table[held != 0], total)
         )
         title = f"Risk, and each asset's part in it: {words}"
@@ -99,4 +101,4 @@ def _weights(model: Model, given: Vector) -> "pd.Series[float]":
         raise DataError("The weights add to 100, but they are fractions. Write 40% or 0.4, not 40.")
     if abs(held.sum() - 1) > 1e-4:
         note(f"The weights add to {percent(held.sum())}. They are used as they are.")
-    return pd.Series(held, model.mean.index, name="weight")
+    return by_asset(model, held, "weight")

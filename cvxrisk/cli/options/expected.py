@@ -10,12 +10,12 @@ import typer
 
 from cvxrisk._inputs import Array
 from cvxrisk.cli.numbers import names_file, typed_numbers
-from cvxrisk.cli.output import note
+from cvxrisk.cli.output import figure, note
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model
+from cvxrisk.periods import FREQUENCIES, Period
 from cvxrisk.prices.by_asset.expected import read_expected
 
-_YEARS = {"yearly": 1.0, "quarterly": 1 / 4, "monthly": 1 / 12, "weekly": 1 / 52, "daily": 1 / 252}
 _MOST_A_YEAR = 2.0  # a typical expected return above 200% a year is in another unit
 
 
@@ -28,7 +28,7 @@ class Per(StrEnum):
     period = "period"
 
 
-_FREQUENCIES = dict(zip(Per, [*_YEARS, None], strict=True))
+_FREQUENCIES = dict(zip(Per, [*reversed(FREQUENCIES), None], strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +67,13 @@ class ExpectedOptions:
 
 
 def _check_size(values: Array, frequency: str | None, model: Model) -> None:
-    years = _YEARS[frequency] if frequency else model.period.years if model.period else None
+    years = Period(frequency).years if frequency else model.period.years if model.period else None
     typical = float(np.median(np.abs(values)))
-    if years is None or (typical / years <= _MOST_A_YEAR and values.min() > -1):
+    if (
+        years is None
+        or model.kind == "money"
+        or (typical / years <= _MOST_A_YEAR and values.min() > -1)
+    ):
         return
     span = next((per for per, f in _FREQUENCIES.items() if f and f == frequency), model.period)
     yearly = "" if frequency else "If they are yearly, add --expected-per year. "
@@ -81,17 +85,19 @@ def _check_size(values: Array, frequency: str | None, model: Model) -> None:
 
 
 def _converted(values: Array, frequency: str, model: Model) -> Array:
-    """Returns that compound to the given ones; log returns add up to them."""
+    """Returns that compound to the given ones; log returns and money add up to them."""
     period = model.period
     if period is None:
         raise DataError(
             f"The expected returns are {frequency}, but the length of the model's period is not "
             "known. Declare it with --frequency, or pass --expected-per period if it is the same."
         )
-    share = period.count if period.frequency == frequency else period.years / _YEARS[frequency]
+    share = (
+        period.count if period.frequency == frequency else period.years / Period(frequency).years
+    )
     if share == 1 or not len(values):
         return values
-    means = values * share if model.kind == "log" else np.expm1(np.log1p(values) * share)
-    example = f"{values[0]:.2%} is {means[0]:.3%} per {period}"
+    means = values * share if model.kind in ("log", "money") else np.expm1(np.log1p(values) * share)
+    example = f"{figure(values[0], model.kind)} is {figure(means[0], model.kind)} per {period}"
     note(f"Converted the {frequency} expected returns: {example}.")
     return means
