@@ -17,9 +17,10 @@ from cvxrisk.prices.formats.sources import find_files, open_file
 from cvxrisk.prices.formats.text import SEPARATORS
 from cvxrisk.prices.layout.start import dated_start, tables_in, undated_start
 from cvxrisk.prices.layout.table import KEEP_ONE, read_table
+from cvxrisk.prices.quotes import CURRENCIES, warn_of_mixed_currencies
 from cvxrisk.prices.request import Log, Request
 
-_SIGNS = {"$": "USD", "¥": "JPY"}  # what a sign is taken for, beside that code
+_SIGNS = {"$": "USD", "¥": "JPY"}  # what a sign stands for in a table that also shows the code
 
 
 class _Part(NamedTuple):
@@ -66,11 +67,30 @@ def read_prices(
         Whether the rows are consecutive periods, oldest first, without dates.
     duplicates
         Keep the ``"first"`` or ``"last"`` of rows that give one date different prices.
+    names
+        The heading of the column that names each row's asset. By default the symbols.
+    timezone
+        The exchange's, such as ``"Australia/Sydney"``, for Unix times and times marked as UTC. By
+        default their weekdays and hours decide, with a warning if a date moves.
 
     Returns
     -------
     DataFrame
-        Dates, oldest first, by assets. A missing price is NaN.
+        Dates, oldest first, by assets. A missing price is NaN. ``attrs["currencies"]`` gives the
+        currency of each asset whose file shows one.
+
+    Raises
+    ------
+    DataError
+        If a file cannot be read, or has a cell that is no date or no price above zero.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from pathlib import Path
+    >>> _ = Path("SAP.csv").write_text("Datum;Schluss\\n16.01.2024;1.146,5\\n15.01.2024;1.144,0")
+    >>> cr.read_prices("SAP.csv")["SAP"].tolist()
+    [1144.0, 1146.5]
     """
     request = Request(
         column=column,
@@ -83,7 +103,9 @@ def read_prices(
         names=names,
         timezone=timezone,
     )
-    return read_files(_paths(source, more), request)[0]
+    prices = read_files(_paths(source, more), request)[0]
+    warn_of_mixed_currencies(prices.attrs.get(CURRENCIES, {}))
+    return prices
 
 
 def read_returns(
@@ -101,19 +123,40 @@ def read_returns(
     names: str | None = None,
     timezone: str | None = None,
 ) -> pd.DataFrame:
-    """Read files that hold returns. The other parameters are those of `read_prices`.
+    """Read files that hold returns, in any of the shapes that `read_prices` takes.
 
     Parameters
     ----------
+    source, *more
+        Files or folders. ``"-"`` is standard input.
     unit
         How the files write a gain of 1%: ``"fraction"`` (0.01), ``"percent"`` (1) or ``"log"``
-        (0.00995). A cell with a percent sign is in percent whatever the unit.
+        (0.00995). A cell with a percent sign is in percent under any of these. ``"money"`` is for
+        profit and loss, which is read as it stands.
+    column
+        The heading of the returns, where an asset has several columns.
+    day_first, decimal, encoding, sheet, undated, duplicates, names, timezone
+        As in `read_prices`.
 
     Returns
     -------
     DataFrame
-        Simple returns as fractions, dates by assets. A missing return is NaN; `compound_returns`
-        leaves those periods out, and changes the frequency.
+        Simple returns as fractions, or money; dates by assets. ``attrs["kind"]`` says which. A
+        missing return is NaN; `compound_returns` leaves those periods out, and changes the
+        frequency.
+
+    Raises
+    ------
+    DataError
+        If a file cannot be read, seems to hold prices, or has a loss of more than everything.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from pathlib import Path
+    >>> _ = Path("fund.csv").write_text("Quarter,Fund\\n2023Q3,-2.5\\n2023Q4,4.0")
+    >>> cr.read_returns("fund.csv", unit="percent")["Fund"].tolist()
+    [-0.025, 0.04]
     """
     request = Request(
         unit=unit or "",
@@ -144,20 +187,11 @@ def read_files(paths: Iterable[object], request: Request) -> tuple[pd.DataFrame,
         limits.check(cells, limits.CELLS, "cells", "The set of files")
         parts += found
     table = parts[0].table if len(parts) == 1 else _joined(parts, request, log)
-    _report_currencies(table, request, log)
+    if seen := table.attrs.get(CURRENCIES):
+        codes = {sign: code for sign, code in _SIGNS.items() if code in seen.values()}
+        table.attrs[CURRENCIES] = {asset: codes.get(sign, sign) for asset, sign in seen.items()}
     log.issue_warnings()
     return table, log.notes
-
-
-def _report_currencies(table: pd.DataFrame, request: Request, log: Log) -> None:
-    seen = table.attrs.get("currencies", {})
-    assets = {currency: asset for asset, currency in seen.items() if request.wants(asset)}
-    if len({_SIGNS.get(currency, currency) for currency in assets}) > 1:
-        log.warn(
-            listed(f"{asset} in {currency}" for currency, asset in assets.items()),
-            "the currencies differ, and reading does not convert them. --currency does (in "
-            "Python, convert_prices).",
-        )
 
 
 def _paths(source: object, more: tuple[object, ...]) -> list[object]:
@@ -213,7 +247,7 @@ def _joined(parts: list[_Part], request: Request, log: Log) -> pd.DataFrame:
     holders = defaultdict(list)
     currencies = {}
     for part in _named_apart(parts, log):
-        currencies |= part.table.attrs.get("currencies", {})
+        currencies |= part.table.attrs.get(CURRENCIES, {})
         for asset in part.table.columns:
             holders[asset].append(part)
     limits.check(len(index) * len(holders), limits.CELLS, "dates times assets", "The joined table")
@@ -221,7 +255,7 @@ def _joined(parts: list[_Part], request: Request, log: Log) -> pd.DataFrame:
     if shared := [asset for asset, held in holders.items() if len(held) > 1]:
         log.warn(listed(shared), "found in several tables, whose rows were put together.")
     table = pd.DataFrame(columns, index=index)
-    table.attrs = {"currencies": currencies} if currencies else {}
+    table.attrs = {CURRENCIES: currencies} if currencies else {}
     return table
 
 
@@ -237,8 +271,8 @@ def _named_apart(parts: list[_Part], log: Log) -> list[_Part]:
     log.warn(parts[0].table.columns[0], "heads every file, so assets are named after the files.")
     for part in parts:
         part.table.columns = pd.Index([part.name])
-        if seen := part.table.attrs.get("currencies"):
-            part.table.attrs["currencies"] = dict.fromkeys([part.name], *seen.values())
+        if seen := part.table.attrs.get(CURRENCIES):
+            part.table.attrs[CURRENCIES] = dict.fromkeys([part.name], *seen.values())
     return parts
 
 

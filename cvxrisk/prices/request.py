@@ -1,12 +1,11 @@
 """What the user declared about the files, and the record of what the reader chose."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
-from cvxrisk.errors import DataError, DataWarning
+from cvxrisk.errors import DataError, warn
 
 UNITS = ("fraction", "percent", "log", "money")
 NUMBER = "number"  # a unit for rates and the like, which are read as they stand: 4.1% is 4.1
@@ -94,9 +93,9 @@ class Log:
             raise DataError(f"{error} The likely cause is in {self.suspects[earlier]}") from error
 
     def issue_warnings(self) -> None:
-        """Raise the warnings, as from the caller of the public reader."""
+        """Issue the warnings, or the first of very many."""
         texts = self.warnings[:_MOST_WARNINGS]
         if hidden := len(self.warnings) - len(texts):
             texts.append(f"{hidden} more warnings about these files are not shown.")
         for text in texts:
-            warnings.warn(text, DataWarning, stacklevel=4)
+            warn(text)

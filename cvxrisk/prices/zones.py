@@ -1,13 +1,11 @@
 """Daily prices stamped in UTC, moved back to the dates on which they traded."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import listed
-from cvxrisk.errors import DataWarning
+from cvxrisk.errors import warn
 
 Integers = NDArray[np.int64]
 
@@ -82,7 +80,7 @@ def on_local_dates(table: pd.DataFrame) -> pd.DataFrame:
         return table
     if moved:
         remedy = "To choose the dates yourself, give an index without a zone."
-        warnings.warn(f"The {moved_words(moved)} {remedy}", DataWarning, stacklevel=4)
+        warn(f"The {moved_words(moved)} {remedy}")
     local = pd.DataFrame(columns).sort_index().set_axis(table.columns, axis=1)
     dates = pd.DatetimeIndex(local.index.to_numpy().astype("datetime64[D]"), name=index.name)
     local = local.set_axis(dates.as_unit(index.unit))

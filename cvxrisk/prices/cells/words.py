@@ -54,10 +54,10 @@ _HEADINGS = {
         kurszamknięcia kapanis stängning stängningskurs slutkurs sluttkurs lukkekurs päätöskurssi
         закрытие ценазакрытия 終値 收盘 收盘价 收盤 收盤價 종가""",
     Role.PRICE: """price prices last value nav netassetvalue navpershare settle settlement prc px
-        dlyprc mthprc
         level indexlevel indexvalue zuletzt letzter kurs preis wert último precio valor dernier
         cours prix valeur prezzo preço cotação laatste koers prijs ostatnio cena şimdi fiyat senaste
-        pris viimeisin terakhir lầncuối цена τελευταία τιμή 基準価額 价格 单位净值 현재가""",
+        pris viimeisin terakhir lầncuối цена τελευταία τιμή 基準価額 价格 单位净值 현재가
+        dlyprc mthprc""",
     Role.OPEN: """open openprice opening openingprice priceopen pxopen adjopen eröffnung erster
         eröffnungskurs apertura ouverture ouv abertura otwarcie acilis öppen откр открытие 始値 开盘
         开盘价 開市 開盤價 시가""",
@@ -85,9 +85,8 @@ _DATES = """date dates datetime timestamp time day week month period tradedate d
     datum data fecha dato tarih tanggal päivämäärä ngày zeit дата ημερομηνία 日付 日付け 日期 날짜
     일자 dlycaldt mthcaldt"""
 _DATE_WORDS = frozenset(map(folded, _DATES.split()))
-_YEAR_WORDS = frozenset(
-    map(folded, ["year", "years", "fiscalyear", "jahr", "année", "año", "anno", "ano", "jaar", "rok", "年"])
-)
+_YEARS = "year years fiscalyear jahr année año anno ano jaar rok 年"
+_YEAR_WORDS = frozenset(map(folded, _YEARS.split()))
 # Numbering before a heading ("4. close"), and a unit or a copy's number after it ("Close (USD)").
 _TRIMMINGS = re.compile(r"^\d\w?\.\s+|\s*[(\[][^()\[\]]*[)\]]$|\.\d+$|[ _](USD|EUR|GBP|CHF|JPY)$")
 

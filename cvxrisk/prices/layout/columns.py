@@ -125,7 +125,7 @@ class Chooser:
         if not found or self.date in (found[0], None):
             titles = listed((t for c, t in enumerate(self.titles) if t and c != self.date), 12)
             raise DataError(
-                f"{self.grid.source} has no column {asked!r} of names beside dates. It has: {titles}."
+                f"{self.grid.source} has no column {asked!r} of names by date. It has: {titles}."
             )
         return found[0]
 

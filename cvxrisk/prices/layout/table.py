@@ -19,6 +19,7 @@ from cvxrisk.prices.layout.local import Rows, on_local_days
 from cvxrisk.prices.layout.start import Start, dated_start, undated_start
 from cvxrisk.prices.layout.values import look_like_bars, read_values
 from cvxrisk.prices.layout.vendors import ordinary_trades, without_crsp_codes
+from cvxrisk.prices.quotes import CURRENCIES
 from cvxrisk.prices.request import Log, Request
 
 KEEP_ONE = "or keep one with --duplicates first or --duplicates last (in Python, duplicates=)."
@@ -51,7 +52,7 @@ def read_table(grid: Grid, request: Request, log: Log) -> pd.DataFrame:
         rows = on_local_days(Rows(body, owners, values), assets, grid.source, log)
         table = _dated(grid, rows, assets, request, log)
     if seen := currencies_of(grid, header.titles, body.rows, choice, owners, values):
-        table.attrs["currencies"] = {assets[at]: currency for at, currency in seen.items()}
+        table.attrs[CURRENCIES] = {assets[at]: currency for at, currency in seen.items()}
     return table
 
 

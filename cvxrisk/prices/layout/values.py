@@ -30,7 +30,7 @@ def read_values(
     request: Request,
     log: Log,
 ) -> Array:
-    """Prices, or simple returns as fractions; rows by columns, NaN where missing or not `wanted`."""
+    """Prices, or simple returns as fractions; rows by columns, NaN if missing or not `wanted`."""
     cells = grid.take(rows, columns)
     if not wanted.all():
         mask = np.broadcast_to(wanted, (len(rows), len(columns))).ravel()
@@ -84,7 +84,7 @@ def _remedy(values: Array) -> str:
     if np.mean(known < 0) < 0.1:
         return "Correct or empty the cell."
     if _is_money(known):
-        return f"The file seems to hold profit and loss in money. If so, declare it {_declare('money')}"
+        return f"If the file holds profit and loss in money, declare it {_declare('money')}"
     unit = "percent" if np.median(np.abs(known)) > _PERCENT_FROM else "fraction"
     manner = "in percent" if unit == "percent" else "as fractions"
     return f"The file seems to hold returns {manner}. If so, declare it {_declare(unit)}"
