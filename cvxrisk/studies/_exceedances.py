@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cvxrisk._inputs import Array
 
 _MANY = 500  # expected exceedances, beyond which the limit is good and enumeration is slow
+_DRAWS = 1999  # which puts a p-value of 5% within half a percent
 _TIE = 1e-9
 _NEGLIGIBLE = -35  # the logarithm of a probability
 
@@ -48,6 +49,31 @@ def christoffersen(hits: NDArray[np.bool_], tail: float) -> tuple[float, float, 
     _, ratios, logs = _patterns(n, np.array([count]))
     independence = _chance_beyond(ratio, ratios, np.exp(logs - _log_choose(n, count)))
     return ratio, independence, _chance_beyond(joint, *_coverage_law(n, tail))
+
+
+def christoffersen_with_gaps(
+    hits: NDArray[np.bool_], adjacent: NDArray[np.bool_], tail: float
+) -> tuple[float, float, float]:
+    """`christoffersen`, where only the pairs of rows that are `adjacent` periods count.
+
+    The p-values are those of Dufour's Monte Carlo test, from fixed draws.
+    """
+    if not adjacent.any():
+        return np.nan, np.nan, np.nan
+    n, count = len(hits), int(hits.sum())
+    ratio = float(_ratio_at(np.flatnonzero(hits)[None], adjacent)[0])
+    joint = ratio + float(_rate_ratio(count, n, tail))
+    if max(count, n * tail) > _MANY:
+        return ratio, float(scipy.special.chdtrc(1, ratio)), float(scipy.special.chdtrc(2, joint))
+    generator = np.random.default_rng(0)
+    # Dirichlet-multinomial gaps make every placing of `count` exceedances equally likely.
+    gaps = generator.multinomial(n - count, generator.dirichlet(np.ones(count + 1), _DRAWS))
+    shuffled = _ratio_at(np.cumsum(gaps[:, :-1] + 1, axis=1) - 1, adjacent)
+    most = _likely_counts(n, tail)[0][-1]
+    places = np.minimum(np.cumsum(generator.geometric(tail, (_DRAWS, most)), axis=1) - 1, n)
+    fresh = _ratio_at(places, adjacent) + _rate_ratio(np.sum(places < n, axis=1), n, tail)
+    independence = (1 + np.sum(shuffled >= ratio - _TIE)) / (1 + _DRAWS)
+    return ratio, float(independence), float((1 + np.sum(fresh >= joint - _TIE)) / (1 + _DRAWS))
 
 
 def acerbi_szekely(losses: Array, var: Array, cvar: Array, tail: float) -> tuple[float, float]:
@@ -101,8 +127,20 @@ def _rate_ratio(count: Any, n: int, tail: float) -> Any:
 
 def _markov_ratio(n: int, count: Any, runs: Any, first: Any, last: Any) -> Any:
     """For `count` exceedances in `runs` runs. `first` and `last` are 1 if those periods had one."""
-    stay, enter, leave = count - runs, runs - first, runs - last
-    calm = n - 1 - stay - enter - leave
+    return _transition_ratio(n - 1, count - runs, runs - first, runs - last)
+
+
+def _ratio_at(places: NDArray[Any], adjacent: NDArray[np.bool_]) -> Array:
+    """For each row of exceedances' places, in order. A place past the last period is none."""
+    leads, follows = np.pad(adjacent, (0, 2))[places], np.pad(adjacent, 1)[places]
+    stay = np.sum(leads[:, :-1] & (np.diff(places) == 1), axis=1)
+    enter, leave = follows.sum(axis=1) - stay, leads.sum(axis=1) - stay
+    return _transition_ratio(int(adjacent.sum()), stay, enter, leave)
+
+
+def _transition_ratio(pairs: int, stay: Any, enter: Any, leave: Any) -> Any:
+    """From the pairs of periods with an exceedance in both, the second only, the first only."""
+    calm = pairs - stay - enter - leave
     markov = _best_log_likelihood(enter, calm) + _best_log_likelihood(stay, leave)
     return np.maximum(2 * (markov - _best_log_likelihood(enter + stay, calm + leave)), 0)
 

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from cvxrisk._inputs import Array, Table, as_floats, as_table, listed
+from cvxrisk._inputs import Array, Table, as_floats, as_pandas, as_table, listed
 from cvxrisk.errors import DataError
 from cvxrisk.measures.var import VaR
 from cvxrisk.studies._exceedances import (
     acerbi_szekely,
     christoffersen,
+    christoffersen_with_gaps,
     exceeds,
     kupiec,
     rate_interval,
@@ -34,6 +36,8 @@ def check_forecasts(
     var, cvar
         The forecast for each of those returns, as a loss: 0.05 is a fall of 5%. Labelled forecasts
         are aligned by label, and one number stands for all. A period with a NaN is not judged.
+    confidence
+        Of the forecasts: 0.99 promises a break in 1% of periods.
 
     Returns
     -------
@@ -47,8 +51,22 @@ def check_forecasts(
         - ``coverage_p``: both at once
         - ``acerbi_szekely``, ``acerbi_szekely_p``: 0 is right, and below 0 the CVaR was too low
         - ``quantile_loss``: the mean pinball loss; lower is better
+
+    Raises
+    ------
+    DataError
+        If the forecasts do not line up with the returns, are gains rather than losses, or have
+        the CVaR below the VaR.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> table = cr.check_forecasts([0.01, -0.06, 0.02, -0.01], 0.05, confidence=0.75)
+    >>> print(table["rate"].item(), round(table["kupiec_p"].item(), 6))
+    0.25 1.0
     """
-    tail = VaR(confidence)._tail
+    tail = 1 - VaR(confidence).confidence
+    returns, var, cvar = as_pandas(returns), as_pandas(var), as_pandas(cvar)
     losses, levels, means = _aligned(returns, var, cvar)
     return checks(losses, levels, means, tail, as_table(returns, "returns").columns)
 
@@ -82,7 +100,12 @@ def _check(losses: Array, var: Array, cvar: Array, tail: float) -> dict[str, flo
     hits, row = exceeds(losses, var), _counts(losses, var, tail)
     row["rate_low"], row["rate_high"] = rate_interval(int(hits.sum()), len(hits))
     row["kupiec"], row["kupiec_p"] = kupiec(hits, tail)
-    row["christoffersen"], row["christoffersen_p"], row["coverage_p"] = christoffersen(hits, tail)
+    adjacent = np.diff(np.flatnonzero(judged)) == 1
+    if adjacent.all():
+        independence = christoffersen(hits, tail)
+    else:
+        independence = christoffersen_with_gaps(hits, adjacent, tail)
+    row["christoffersen"], row["christoffersen_p"], row["coverage_p"] = independence
     row["acerbi_szekely"], row["acerbi_szekely_p"] = acerbi_szekely(losses, var, cvar, tail)
     return row
 
@@ -100,14 +123,20 @@ def _counts(losses: Array, var: Array, tail: float) -> dict[str, float]:
 def _independent_periods(hits: np.ndarray, judged: np.ndarray) -> float:
     """How many independent trials would give a pooled rate as noisy (Korn and Graubard).
 
-    Its variance is estimated from blocks of consecutive dates.
+    Its variance is estimated from blocks of consecutive dates. They are few, so the count is
+    lowered by the squared ratio of Student's quantiles for the trials and for the blocks.
     """
+    dated = judged.any(axis=1)
+    hits, judged = hits[dated], judged[dated]
     starts = np.arange(0, len(hits), int(np.sqrt(len(hits))))
     counts, sizes = (np.add.reduceat(x.sum(axis=1), starts) for x in (hits, judged))
-    rate, total = counts.sum() / sizes.sum(), float(sizes.sum())
-    variance = np.sum((counts - rate * sizes) ** 2) / total**2
-    dates = float(judged.any(axis=1).sum())
-    return min(total, rate * (1 - rate) / variance) if variance > 0 else dates
+    blocks, total = len(starts), int(sizes.sum())
+    rate = counts.sum() / total
+    if (counts * total == sizes * counts.sum()).all():  # the blocks show no variance
+        return float(len(hits))
+    variance = blocks / (blocks - 1) * np.sum((counts - rate * sizes) ** 2) / total**2
+    for_trials, for_blocks = scipy.special.stdtrit([total - 1, blocks - 1], 0.975)
+    return min(float(total), rate * (1 - rate) / variance * (for_trials / for_blocks) ** 2)
 
 
 def _typed(rows: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
