@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from cvxrisk.cli.output import note
 from cvxrisk.errors import DataError
 
 _PATIENCE = 10  # seconds
+_MOST_ON_WINDOWS = 61  # processes that a pool can wait for there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,10 +46,18 @@ class WorkerOptions:
         elif self.jobs == 1:
             yield None
         else:
-            count = os.cpu_count() if self.jobs == -1 else self.jobs
+            count = _processes(self.jobs)
             # A fork would copy the locks of the progress bar's and the solvers' threads.
             with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as pool:
                 yield pool
+
+
+def _processes(jobs: int) -> int:
+    count = (os.cpu_count() or 1) if jobs == -1 else jobs
+    on_windows = sys.platform.startswith("win")
+    if on_windows and jobs > _MOST_ON_WINDOWS:
+        note(f"Windows allows a pool of {_MOST_ON_WINDOWS} processes, so that many are used.")
+    return min(count, _MOST_ON_WINDOWS) if on_windows else count
 
 
 @contextmanager
