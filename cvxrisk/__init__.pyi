@@ -3,6 +3,7 @@
 from . import continuous as continuous
 from .account.rebalancing import Rebalancing as Rebalancing
 from .account.rebalancing import rebalance as rebalance
+from .account.strategy import Strategy as Strategy
 from .allocation.constraints import Constraints as Constraints
 from .allocation.constraints import Group as Group
 from .allocation.constraints import Linear as Linear
@@ -83,6 +84,7 @@ from .report.continuous import plot_wealth_surface as plot_wealth_surface
 from .report.frontier import plot_composition as plot_composition
 from .report.frontier import plot_frontier as plot_frontier
 from .report.page.document import write_report as write_report
+from .report.page.orders import write_rebalancing_report as write_rebalancing_report
 from .report.portfolios import plot_contributions as plot_contributions
 from .report.portfolios import plot_weights as plot_weights
 from .report.tails import plot_quantiles as plot_quantiles
@@ -96,7 +98,6 @@ from .studies.comparison import compare as compare
 from .studies.forecast_checks import check_forecasts as check_forecasts
 from .studies.means import implied_returns as implied_returns
 from .studies.means import shrunk_means as shrunk_means
-from .studies.strategy import Strategy as Strategy
 from .studies.stress import Stress as Stress
 from .studies.stress import stress as stress
 

@@ -1,10 +1,12 @@
-"""Figures of a backtest and of a bootstrap."""
+"""The summary and the figures of a backtest, and the figure of a bootstrap."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
 from cvxrisk.report.style import COLOURS, GREY, in_percent, literal, styled
 from cvxrisk.studies._exceedances import exceeds
@@ -20,11 +22,60 @@ _MOST_INTERVALS = 20
 _DASHES = ("-", "--", ":", "-.")
 
 
+def summary_table(result: Backtest, percent: Callable[[float, int], str]) -> pd.DataFrame:
+    """The summary as text: figures by strategies."""
+    summary, unit = result.summary.rename_axis(None), result.period or "period"
+    pace = "a year" if result.periods_per_year else "a period"
+
+    def share(name: str, digits: int = 2) -> "pd.Series[str]":
+        return summary[name].map(lambda value: percent(value, digits))
+
+    def ratio(name: str) -> "pd.Series[str]":
+        return summary[name].map(lambda value: percent(value / 100, 2).rstrip("%"))
+
+    rows = {
+        f"Growth {pace}": share("growth"),
+        f"Volatility {pace}": share("volatility"),
+        "Sharpe ratio": ratio("sharpe"),
+        "Sortino ratio": ratio("sortino"),
+        "Calmar ratio": ratio("calmar"),
+        "Deepest drawdown": share("max_drawdown"),
+        f"Its length in {unit}s": summary["drawdown_length"].map("{:,}".format),
+        f"{CVaR(result.confidence)} a {unit}": share("cvar"),
+        f"Tracking error to {result.benchmark}": share("tracking_error"),
+        "Information ratio": ratio("information_ratio"),
+        "Beta": ratio("beta"),
+        f"Turnover {pace}": share("turnover", 0),
+        "Costs, of the starting wealth": share("costs"),
+    }
+    return pd.DataFrame(rows).T
+
+
 def plot_growth(result: Backtest, *, ax: "Axes | None" = None) -> "Axes":
-    """What became of 1 under each strategy, after costs."""
+    """What became of 1 under each strategy after costs, and under the benchmark.
+
+    Parameters
+    ----------
+    result
+        Of `backtest`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+    >>> cr.plot_growth(result).get_title("left")
+    'Growth after costs'
+    """
     wealth = result.wealth
     ax = _over_time(ax, wealth, "Growth after costs", "Wealth, from 1")
-    _lines(ax, wealth)
+    _lines(ax, wealth, result.benchmark)
     if wealth.min().min() > 0 and wealth.max().max() > 4 * wealth.min().min():
         ax.set_yscale("log", base=2)
         ax.yaxis.set_major_formatter("{x:g}")
@@ -33,9 +84,29 @@ def plot_growth(result: Backtest, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_drawdown(result: Backtest, *, ax: "Axes | None" = None) -> "Axes":
-    """How far each strategy stood below its highest wealth."""
+    """How far each strategy, and the benchmark, stood below its highest wealth.
+
+    Parameters
+    ----------
+    result
+        Of `backtest`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+    >>> cr.plot_drawdown(result).get_title("left")
+    'Drawdown'
+    """
     ax = _over_time(ax, result.drawdown, "Drawdown", "Change in wealth since its peak")
-    _lines(ax, -result.drawdown)
+    _lines(ax, -result.drawdown, result.benchmark)
     in_percent(ax, "y")
     return ax
 
@@ -43,7 +114,34 @@ def plot_drawdown(result: Backtest, *, ax: "Axes | None" = None) -> "Axes":
 def plot_exceedances(
     result: Backtest, *, strategy: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """A strategy's returns against its forecasts of VaR and CVaR."""
+    """A strategy's returns against its forecasts of VaR and CVaR.
+
+    Parameters
+    ----------
+    result
+        Of `backtest`.
+    strategy
+        A strategy's name; by default the first.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    DataError
+        If no strategy has that name.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+    >>> cr.plot_exceedances(result).get_title("left")
+    'Forecasts: equal weight'
+    """
     table, name = result.forecasts(strategy), strategy or result.strategies[0]
     ax = _over_time(ax, table, f"Forecasts: {name}", f"Return per {result.period or 'period'}")
     broken = table[exceeds(-table["return"], table["var"])]
@@ -61,7 +159,34 @@ def plot_exceedances(
 def plot_holdings(
     result: Backtest, *, strategy: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """A strategy's weights at each rebalancing. Short positions stack below zero."""
+    """A strategy's weights at each rebalancing. Short positions stack below zero.
+
+    Parameters
+    ----------
+    result
+        Of `backtest`.
+    strategy
+        A strategy's name; by default the first.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    DataError
+        If no strategy has that name.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+    >>> cr.plot_holdings(result).get_title("left")
+    'Weights: equal weight'
+    """
     weights, name = result.weights(strategy), strategy or result.strategies[0]
     ax = _over_time(ax, weights, f"Weights: {name}", "Share of wealth at rebalancing")
     order = np.argsort(-weights.abs().mean().to_numpy(), kind="stable")
@@ -83,7 +208,27 @@ def plot_holdings(
 
 
 def plot_weight_intervals(result: Bootstrap, *, ax: "Axes | None" = None) -> "Axes":
-    """Each weight with its bootstrap interval and average; the 20 largest if there are more."""
+    """Each weight with its bootstrap interval and average; the 20 largest if there are more.
+
+    Parameters
+    ----------
+    result
+        Of `bootstrap`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.bootstrap(cr.to_returns(cr.sample_prices()), lambda past: {"IBM": 1})
+    >>> cr.plot_weight_intervals(result).get_title("left")
+    'How sure the weights are'
+    """
     table = result.weights
     order = np.argsort(-table["average"].abs().to_numpy(), kind="stable")
     shown = table.iloc[order[:_MOST_INTERVALS][::-1]]
@@ -113,10 +258,10 @@ def _over_time(ax: "Axes | None", table: pd.DataFrame, title: str, ylabel: str) 
     return ax
 
 
-def _lines(ax: "Axes", table: pd.DataFrame) -> None:
+def _lines(ax: "Axes", table: pd.DataFrame, benchmark: str) -> None:
     palette = COLOURS[:6]  # the yellow is too faint for a thin line
     for i, name in enumerate(table):
-        colour = GREY if name == BENCHMARK else palette[i % len(palette)]
+        colour = {benchmark: "black", BENCHMARK: GREY}.get(name, palette[i % len(palette)])
         dash = _DASHES[i // len(palette) % len(_DASHES)]
         ax.plot(table.index, table[name], dash, color=colour, linewidth=1.2, label=literal(name))
     ax.legend(frameon=False, fontsize=8)

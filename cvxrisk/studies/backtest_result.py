@@ -2,35 +2,40 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array, listed
+from cvxrisk.account.history import History
 from cvxrisk.errors import DataError
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.periods import Period, describe_returns
+from cvxrisk.studies.benchmark import Benchmark
 from cvxrisk.studies.forecast_checks import checks, pooled_check
-from cvxrisk.studies.history import History
-from cvxrisk.studies.ledger import Books
+from cvxrisk.studies.performance import drawdown_length, quotient, ratios
+from cvxrisk.studies.track import Track
 
 _FORECAST = ("return", "var", "cvar")
 
 
-class Track(NamedTuple):
-    """One strategy's record. The lists have an entry for each window."""
-
-    books: Books
-    portfolio: Array  # return, VaR and CVaR by periods
-    assets: Array  # VaR and CVaR by periods by assets
-    failures: list[Exception | None]
-    notes: list[tuple[str, ...]]
-
-
 class Backtest:
-    """The result of `backtest`. Methods that take a strategy's name default to the first one."""
+    """The result of `backtest`, which is the only way to make one.
+
+    A benchmark that is not a strategy has the last column of `returns`, `wealth` and `drawdown`,
+    and the last row of `summary`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> result = cr.backtest(cr.sample_prices(), {"Apple": lambda past: {"AAPL": 1}})
+    >>> result.strategies
+    ('Apple', 'equal weight')
+    >>> print(result.weights("Apple").iloc[-1].to_dict())
+    {'AAPL': 1.0, 'GOOG': 0.0, 'IBM': 0.0, 'MSFT': 0.0}
+    """
 
     def __init__(
         self,
@@ -38,11 +43,15 @@ class Backtest:
         starts: Sequence[int],
         tracks: Mapping[str, Track],
         confidence: float,
+        interest: Array,
+        benchmark: Benchmark,
     ) -> None:
         self._later = history.returns.iloc[starts[0] :]
         self._dates = history.returns.index[np.array(starts) - 1]
         self._period, self._kind = history.period, history.kind
+        self._per_year = history.periods_per_year
         self._tracks, self._confidence = dict(tracks), confidence
+        self._interest, self._benchmark = interest, benchmark
 
     @property
     def strategies(self) -> tuple[str, ...]:
@@ -55,6 +64,16 @@ class Backtest:
         return self._period
 
     @property
+    def periods_per_year(self) -> float | None:
+        """What yearly figures are scaled by: 252, 52, 12 and so on, or the dates' own pace."""
+        return self._per_year
+
+    @property
+    def benchmark(self) -> str:
+        """The benchmark's name in the tables."""
+        return self._benchmark.name
+
+    @property
     def confidence(self) -> float:
         """Of the forecasts, and of the realised CVaR."""
         return self._confidence
@@ -63,13 +82,21 @@ class Backtest:
     def returns(self) -> pd.DataFrame:
         """Simple returns after costs: periods by strategies."""
         columns = {name: track.books.returns for name, track in self._tracks.items()}
+        if self._benchmark.returns is not None:
+            columns[self.benchmark] = self._benchmark.returns
         return pd.DataFrame(columns, self._later.index)
+
+    @property
+    def interest(self) -> "pd.Series[float]":
+        """The simple return on cash in each period."""
+        return pd.Series(self._interest, self._later.index, name="interest", copy=True)
 
     @property
     def wealth(self) -> pd.DataFrame:
         """What became of 1, from the first rebalancing on: dates by strategies."""
-        values = np.vstack([np.ones(len(self._tracks)), np.cumprod(1 + self.returns.values, 0)])
-        return pd.DataFrame(values, self._dates[:1].append(self._later.index), list(self._tracks))
+        returns = self.returns
+        values = np.vstack([np.ones(returns.shape[1]), np.cumprod(1 + returns.to_numpy(), 0)])
+        return pd.DataFrame(values, self._dates[:1].append(self._later.index), returns.columns)
 
     @property
     def drawdown(self) -> pd.DataFrame:
@@ -84,27 +111,55 @@ class Backtest:
         return pd.DataFrame(columns, self._dates)
 
     @property
-    def summary(self) -> pd.DataFrame:
-        """A row for each strategy.
+    def costs(self) -> pd.DataFrame:
+        """What the trades cost, out of a starting wealth of 1: rebalancing dates by strategies."""
+        columns = {name: track.books.costs for name, track in self._tracks.items()}
+        return pd.DataFrame(columns, self._dates)
 
-        ``growth`` (compound), ``volatility`` and ``turnover`` (after the first purchase) are per
-        year, or per period if its length is not known. ``cvar`` is per period. ``max_drawdown``,
-        ``final_wealth`` and the number of ``failures`` are of the whole run.
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each strategy, and for the benchmark.
+
+        With ``N`` periods a year (1 if that is not known), returns ``r`` after costs, the return
+        on cash ``f``, the benchmark's ``b``, and sample deviations:
+
+        - ``growth``: compound, a year; ``final_wealth``: what became of 1
+        - ``volatility``: ``√N std(r)``; ``cvar``: of ``r``, a period
+        - ``sharpe``: ``√N mean(r - f) / std(r - f)``
+        - ``sortino``: the same over the root mean square of ``min(r - f, 0)``
+        - ``max_drawdown``; ``drawdown_length``: its periods from peak to recovery, or to the end
+        - ``calmar``: ``growth / max_drawdown``
+        - ``tracking_error``: ``√N std(r - b)``; ``information_ratio``: ``N mean(r - b)`` over that
+        - ``beta``: the slope of ``r - f`` on ``b - f``
+        - ``turnover``: a year, after the first purchase; ``costs``: the sum of `costs`
+        - ``failures``: the windows that gave no weights
+
+        A ratio whose divisor is zero is NaN.
         """
-        returns, final = self.returns, self.wealth.iloc[-1]
-        step = self._period.years if self._period else 1.0
-        years, turnover = len(returns) * step, self.turnover
-        realised, measure = Scenarios(returns), CVaR(self._confidence)
+        returns, drawdown, final = self.returns, self.drawdown, self.wealth.iloc[-1]
+        per_year = self._per_year or 1.0
+        years = len(returns) / per_year
+        growth = final ** (1 / years) - 1
+        realised, measure = Scenarios(returns, kind="simple"), CVaR(self._confidence)
+
+        def by_strategy(values: Sequence[float]) -> "pd.Series[Any]":
+            return pd.Series(values, self.strategies).reindex(returns.columns, fill_value=0)
+
+        tracks = self._tracks.values()
         columns = {
-            "growth": final ** (1 / years) - 1,
-            "volatility": returns.std() / np.sqrt(step),
-            "max_drawdown": self.drawdown.max(),
+            "growth": growth,
+            "volatility": returns.std() * np.sqrt(per_year),
+            "max_drawdown": drawdown.max(),
             "cvar": [measure.evaluate(realised, {name: 1}) for name in returns],
-            "turnover": turnover[turnover.cumsum().shift() > 0].sum() / years,
+            "turnover": by_strategy([_later_turnover(track) / years for track in tracks]),
             "final_wealth": final,
-            "failures": [sum(map(bool, track.failures)) for track in self._tracks.values()],
+            "failures": by_strategy([sum(map(bool, track.failures)) for track in tracks]),
+            "costs": by_strategy([track.books.costs.sum() for track in tracks]),
+            "drawdown_length": drawdown.apply(drawdown_length),
+            "calmar": quotient(growth, drawdown.max()),
         }
-        return pd.DataFrame(columns, returns.columns).rename_axis("strategy")
+        relative = ratios(returns, self._interest, returns[self.benchmark], per_year)
+        return pd.DataFrame(columns, returns.columns).join(relative).rename_axis("strategy")
 
     @property
     def checks(self) -> pd.DataFrame:
@@ -135,48 +190,178 @@ class Backtest:
         ]
         return pd.DataFrame(rows, columns=["date", "strategy", "note"])
 
+    @property
+    def events(self) -> pd.DataFrame:
+        """The ``date``, ``strategy``, ``event`` and ``detail`` of what the weights do not show.
+
+        An event is "listed", "forced sale", "within band" or "mandate unmet".
+        """
+        rows = [
+            (date, name, *event)
+            for name, track in self._tracks.items()
+            for date, events in zip(self._dates, track.events, strict=True)
+            for event in events
+        ]
+        return pd.DataFrame(rows, columns=["date", "strategy", "event", "detail"])
+
+    def raise_if_all_failed(self, strategies: Sequence[str]) -> None:
+        """Raise the first failure's kind of error, if no window gave any of these a portfolio.
+
+        Parameters
+        ----------
+        strategies
+            Their names.
+        """
+        errors = [error for name in strategies for error in self._track(name).failures]
+        if errors and errors[0] and all(errors):
+            raise type(errors[0])(f"No window gave a portfolio. {errors[0]}")
+
+    def holdings(self, strategy: str | None = None) -> pd.DataFrame:
+        """The drifted weights just before each rebalancing, which its decision saw.
+
+        Parameters
+        ----------
+        strategy
+            A strategy's name; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            Dates by assets. What a row leaves of 1 is cash.
+
+        Raises
+        ------
+        DataError
+            If no strategy has that name.
+        """
+        values = self._track(strategy).books.holdings
+        return pd.DataFrame(values, self._dates, self._later.columns, copy=True)
+
     def weights(self, strategy: str | None = None) -> pd.DataFrame:
-        """The weights just after each rebalancing: dates by assets."""
+        """The weights just after each rebalancing.
+
+        Parameters
+        ----------
+        strategy
+            A strategy's name; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            Dates by assets. What a row leaves of 1 is cash.
+
+        Raises
+        ------
+        DataError
+            If no strategy has that name.
+        """
         values = self._track(strategy).books.weights
         return pd.DataFrame(values, self._dates, self._later.columns, copy=True)
 
     def forecasts(self, strategy: str | None = None) -> pd.DataFrame:
-        """Each period's ``return`` before costs, and the ``var`` and ``cvar`` forecast for it."""
+        """The portfolio's risk as it was forecast, and what followed.
+
+        Parameters
+        ----------
+        strategy
+            A strategy's name; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            Periods by ``return`` (before costs), ``var`` and ``cvar``, as fractions of wealth.
+
+        Raises
+        ------
+        DataError
+            If no strategy has that name.
+        """
         values = self._track(strategy).portfolio.T
         return pd.DataFrame(values, self._later.index, list(_FORECAST), copy=True)
 
     def asset_forecasts(self, strategy: str | None = None) -> pd.DataFrame:
-        """The same for each asset alone under the strategy's model: ``["var"]`` is by assets."""
+        """`forecasts` for each asset alone, under the strategy's model.
+
+        Parameters
+        ----------
+        strategy
+            A strategy's name; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            Periods by two levels of columns: ``["var"]`` is by assets, and so on.
+
+        Raises
+        ------
+        DataError
+            If no strategy has that name.
+        """
         forecasts = self._track(strategy).assets
         tables = (pd.DataFrame(x, self._later.index, self._later.columns) for x in forecasts)
         return pd.concat([self._later, *tables], axis=1, keys=_FORECAST).copy()
 
     def asset_checks(self, strategy: str | None = None) -> pd.DataFrame:
-        """`check_forecasts` of each asset alone, and a last row for "all together"."""
+        """`check_forecasts` of each asset alone.
+
+        Parameters
+        ----------
+        strategy
+            A strategy's name; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            A row for each asset, and a last one for "all together".
+
+        Raises
+        ------
+        DataError
+            If no strategy has that name.
+        """
         var, cvar = self._track(strategy).assets
         series = -self._later.to_numpy(), var, cvar, 1 - self._confidence
         table = pd.concat([checks(*series, self._later.columns), pooled_check(*series)])
         return table.rename_axis("asset")
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, checks, wealth, weights and failures as plain values, by strategy."""
-        summary, tests, wealth, failures = self.summary, self.checks, self.wealth, self.failures
+        """Everything but the forecasts as plain values, ready for ``json.dumps``.
+
+        Returns
+        -------
+        dict
+            ``strategies`` has each one's summary, checks, wealth, weights, failures and events,
+            and ``benchmark`` its name, summary and wealth.
+        """
+        summary, tests, wealth = _plain(self.summary), _plain(self.checks), self.wealth
+        failures, events = self.failures, self.events
+        texts = dict(zip(wealth.index, _texts(wealth.index), strict=True))
+        paths = {
+            name: dict(zip(texts.values(), wealth[name].tolist(), strict=True)) for name in wealth
+        }
         strategies = {}
         for name in self.strategies:
-            failed = failures[failures["strategy"] == name].set_index("date")
+            failed, noted = (table[table["strategy"] == name] for table in (failures, events))
             strategies[name] = {
-                **_plain(summary)[str(name)],
-                "checks": _plain(tests)[str(name)],
+                **summary[str(name)],
+                "checks": tests[str(name)],
                 "asset_checks": _plain(self.asset_checks(name)),
-                "wealth": dict(zip(map(_text, wealth.index), wealth[name].tolist(), strict=True)),
-                "weights": _plain(self.weights(name)),
-                "failed": dict(zip(map(_text, failed.index), failed["reason"], strict=True)),
+                "wealth": paths[name],
+                "weights": _plain(self.weights(name).rename(index=texts)),
+                "failed": {texts[date]: why for date, _, why in failed.to_numpy()},
+                "events": [
+                    {"date": texts[date], "event": event, "detail": detail}
+                    for date, _, event, detail in noted.to_numpy()
+                ],
             }
+        name = self.benchmark
         return {
             "period": self._period and asdict(self._period),
+            "periods_per_year": self._per_year,
             "kind": self._kind,
             "confidence": self._confidence,
             "strategies": strategies,
+            "benchmark": {"name": name, **summary[str(name)], "wealth": paths[name]},
         }
 
     def _track(self, strategy: str | None) -> Track:
@@ -192,13 +377,24 @@ class Backtest:
         )
 
 
-def _text(label: object) -> str:
-    return label.date().isoformat() if isinstance(label, pd.Timestamp) else str(label)
+def _later_turnover(track: Track) -> float:
+    """The sum, without the purchase with which an account first leaves cash."""
+    books = track.books
+    invested = np.maximum.accumulate(books.holdings.any(axis=1))
+    return float(books.turnover[invested].sum())
+
+
+def _texts(dates: pd.Index) -> list[str]:
+    """Days, or times too if a day has several."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        return [str(label) for label in dates]
+    by_day = dates.tz_localize(None).normalize().is_unique
+    return [(date.date() if by_day else date).isoformat() for date in dates]
 
 
 def _plain(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Rows of Python numbers, with None for any that is not finite."""
     return {
-        _text(label): {str(name): x if np.isfinite(x) else None for name, x in row.items()}
+        str(label): {str(name): x if np.isfinite(x) else None for name, x in row.items()}
         for label, row in zip(table.index, table.to_dict("records"), strict=True)
     }

@@ -1,6 +1,5 @@
 """How far weights and risk could move on another history like this one."""
 
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,12 +10,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array, Assets, Table, as_count, as_number, as_vector
-from cvxrisk.errors import CvxriskError, DataError, DataWarning
-from cvxrisk.models.base import Model
+from cvxrisk.account.strategy import (
+    Rule,
+    Strategy,
+    answer_of,
+    as_strategy,
+    constraints_on,
+    fitted,
+    takes_prices,
+    weights_in,
+)
+from cvxrisk.errors import CvxriskError, DataError, warn
+from cvxrisk.models.base import Model, asset_index, by_asset, table_attrs
 from cvxrisk.models.observations import ALREADY_SCALED, observe
-from cvxrisk.models.scaling import scaling_of
 from cvxrisk.studies.jobs import Progress, reason, run_jobs
-from cvxrisk.studies.strategy import Rule, Strategy, as_strategy, chosen, fitted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +44,13 @@ class Bootstrap:
         Why each other resample failed.
     coverage, block
         The share of resamples in an interval, and the length of the blocks.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> returns = cr.to_returns(cr.sample_prices())
+    >>> list(cr.bootstrap(returns, lambda past: {"IBM": 1}, resamples=5).weights)
+    ['estimate', 'average', 'low', 'high']
     """
 
     weights: pd.DataFrame
@@ -48,7 +62,14 @@ class Bootstrap:
     block: int
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the resamples as plain values, ready for ``json.dumps``."""
+        """Everything but the resamples as plain values, ready for ``json.dumps``.
+
+        Returns
+        -------
+        dict
+            ``weights``, ``risk``, ``measure``, ``coverage``, ``block``, and the counts of
+            ``resamples`` and ``failures``.
+        """
         return {
             "weights": self.weights.rename(index=str).to_dict("index"),
             "risk": self.risk.to_dict(),
@@ -82,6 +103,8 @@ def bootstrap(
         Periods, in order, by assets.
     strategy
         A `Strategy`, or a function from returns to weights. By default ``Strategy()``.
+    resamples
+        How many histories to draw; at least 2.
     block
         How many consecutive periods are drawn together; by default the cube root of their number.
     coverage
@@ -90,8 +113,30 @@ def bootstrap(
         The same seed gives the same resamples, on any executor.
     executor, progress
         As in `backtest`.
+
+    Returns
+    -------
+    Bootstrap
+        The weights and their risk, with intervals.
+
+    Raises
+    ------
+    DataError
+        If an argument cannot be used, or the blocks are too long for the returns.
+    CvxriskError
+        If fewer than two resamples succeed.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> returns = cr.to_returns(cr.sample_prices())
+    >>> rule = cr.Strategy(fit=cr.Scenarios, risk=cr.Volatility())
+    >>> spread = cr.bootstrap(returns, rule, resamples=10)
+    >>> spread.weights["average"].idxmax(), spread.block
+    ('IBM', 8)
     """
     rule = as_strategy(Strategy() if strategy is None else strategy)
+    _check_strategy(rule)
     count = as_count(resamples, "resamples", least=2)
     seeds = np.random.SeedSequence(as_count(seed, "seed", least=0)).spawn(count)
     if not 0 < as_number(coverage, "coverage") < 1:
@@ -104,19 +149,20 @@ def bootstrap(
             "Use shorter blocks or more returns."
         )
     model = fitted(rule, table)
-    estimate = chosen(rule, model)
+    estimate = _chosen(rule, model)
     pool = _pool(table, model)
     jobs = [partial(_resample, rule, pool, model.assets, length, each) for each in seeds]
     results = dict(enumerate(run_jobs(jobs, executor, progress)))
     failures = pd.Series({i: r for i, r in results.items() if isinstance(r, str)}, dtype=object)
     _report(failures, count)
     done = pd.DataFrame({i: r for i, r in results.items() if not isinstance(r, str)}).T
-    weights, risks = done.iloc[:, :-1].set_axis(model._index, axis=1), done.iloc[:, -1]
+    labels = asset_index(model)
+    weights, risks = done.iloc[:, :-1].set_axis(labels, axis=1), done.iloc[:, -1]
     low, high = np.quantile(done, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0)
     figures = {"estimate": estimate, "average": weights.mean().to_numpy()}
     risk = {name: rule.risk.evaluate(model, held) for name, held in figures.items()}
     return Bootstrap(
-        weights=pd.DataFrame(figures | {"low": low[:-1], "high": high[:-1]}, model._index),
+        weights=pd.DataFrame(figures | {"low": low[:-1], "high": high[:-1]}, labels),
         risk=pd.Series(risk | {"low": low[-1], "high": high[-1]}, name=str(rule.risk)),
         resampled_weights=weights,
         resampled_risks=risks.rename(str(rule.risk)),
@@ -132,11 +178,26 @@ def block_rows(rows: int, block: int, seed: np.random.SeedSequence) -> NDArray[n
     return (starts[:, None] + np.arange(block)).ravel()[:rows] % rows
 
 
+def _check_strategy(strategy: Strategy) -> None:
+    if takes_prices(strategy.fit):
+        raise DataError(
+            "A forecast describes what follows the last price, and a resampled history has no "
+            "last price. Bootstrap a fit to returns, such as common jumps with a halflife."
+        )
+    if strategy.cash or strategy.band is not None:
+        raise DataError("cash and band need an account, which a bootstrap lacks. Leave them out.")
+
+
+def _chosen(strategy: Strategy, model: Model) -> Array:
+    constraints = constraints_on(strategy, model.assets)
+    return weights_in(answer_of(strategy, model, constraints), model)
+
+
 def _pool(table: pd.DataFrame, model: Model) -> pd.DataFrame:
     """The rows to draw from."""
-    scaling = scaling_of(model)
+    scaling = model.scaling
     pool = observe(table, None, None, scaling).table.copy()
-    pool.attrs = model._attrs | ({ALREADY_SCALED: True} if scaling else {})
+    pool.attrs = table_attrs(model) | ({ALREADY_SCALED: True} if scaling else {})
     return pool
 
 
@@ -152,8 +213,8 @@ def _resample(
         drawn = pool.iloc[block_rows(len(pool), block, seed)].set_axis(pool.index)
         drawn.attrs = pool.attrs
         model = fitted(strategy, drawn)
-        weights = chosen(strategy, model)
-        aligned = as_vector(model._series(weights, "weight"), assets, "weights", default=0.0)
+        weights = _chosen(strategy, model)
+        aligned = as_vector(by_asset(model, weights, "weight"), assets, "weights", default=0.0)
         return np.append(aligned, strategy.risk.evaluate(model, weights))
     except Exception as error:  # the user's own functions may raise anything
         return reason(error)
@@ -165,8 +226,4 @@ def _report(failures: "pd.Series[str]", count: int) -> None:
     message = f"{len(failures)} of {count} resamples failed"
     if count - len(failures) < 2:
         raise CvxriskError(f"{message}. The first reason: {failures.iloc[0]}")
-    warnings.warn(
-        f"{message}, and the intervals describe the others. The first reason: {failures.iloc[0]}",
-        DataWarning,
-        stacklevel=3,
-    )
+    warn(f"{message}, and the intervals describe the others. The first reason: {failures.iloc[0]}")

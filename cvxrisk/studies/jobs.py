@@ -8,8 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from itertools import islice
 from typing import TypeAlias, TypeVar
 
-from threadpoolctl import threadpool_limits
-
+from cvxrisk._threads import one_blas_thread
 from cvxrisk.errors import CvxriskError, DataError, DataWarning
 
 Progress: TypeAlias = Callable[[int, int], None]
@@ -39,6 +38,13 @@ def run_jobs(
             results[i] = result
             report(len(results), len(jobs))
     return [results[i] for i in range(len(jobs))]
+
+
+@contextmanager
+def as_a_job() -> Iterator[None]:
+    """The conditions of a job, for work that must be done here and in order."""
+    with _one_thread(), _QUIET.entered():
+        yield
 
 
 def reason(error: Exception) -> str:
@@ -76,7 +82,7 @@ def _on_executor(
 
 
 def _work(job: Callable[[], Result]) -> Result:
-    with _one_thread(), _QUIET.entered():
+    with as_a_job():
         return job()
 
 
@@ -84,7 +90,7 @@ def _one_thread() -> AbstractContextManager[object]:
     """More BLAS threads would fight the other jobs for cores, and change the last digits."""
     import scipy.linalg  # noqa: F401  SciPy's own BLAS can be limited only once it is loaded
 
-    return threadpool_limits(1)
+    return one_blas_thread()
 
 
 class _Quiet:

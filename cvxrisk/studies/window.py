@@ -1,120 +1,102 @@
-"""One rebalancing: fit, choose weights, and forecast each period until the next rebalancing."""
+"""One rebalancing's independent work: the fits, and all that does not depend on the holdings."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from cvxrisk._inputs import Array, listed
-from cvxrisk.errors import CvxriskError, DataError
-from cvxrisk.measures.cvar import CVaR
-from cvxrisk.measures.var import VaR
-from cvxrisk.models.base import Model
-from cvxrisk.models.scaling import scaling_of, volatilities
+from cvxrisk._inputs import Array
+from cvxrisk.account.decision import Event, decide
+from cvxrisk.account.lookback import Past
+from cvxrisk.account.situation import Situation, Standing
+from cvxrisk.account.strategy import Strategy, notes_of, reference_of
+from cvxrisk.errors import CvxriskError
+from cvxrisk.periods import Period, infer_period
+from cvxrisk.studies.forecaster import Forecaster, Future
 from cvxrisk.studies.jobs import reason
-from cvxrisk.studies.ledger import drift
-from cvxrisk.studies.strategy import Strategy, chosen, fitted, notes_of
 
 
 class Outcome(NamedTuple):
     """What one strategy made of one window. The first axis of a forecast is VaR, then CVaR."""
 
-    weights: Array | None = None  # on the window's assets
+    weights: Array | None = None
     portfolio: Array | None = None  # 2 by periods
     assets: Array | None = None  # 2 by periods by assets
     notes: tuple[str, ...] = ()
     failure: Exception | None = None
+    event: Event | None = None
+    costs: Array | None = None  # by asset, as the strategy's constraints state them
+    waiting: Forecaster | None = None  # the fit, while the decision waits for the holdings
+    other_period: Period | None = None  # the model's, if it is not that of the returns
 
 
 @dataclass(frozen=True)
 class Window:
     """The past that strategies see, and the periods for which their weights are then held."""
 
-    past: pd.DataFrame
-    later: Array  # returns of the same kind, NaN where missing
-    gains: Array  # what holdings earn in those periods
-    interest: float
+    past: Past
+    future: Future
     confidence: float
 
     def run(self, strategies: Mapping[str, Strategy]) -> dict[str, Outcome]:
         """Strategies that share a `fit` function share its model."""
-        forecasters: dict[int, _Forecaster] = {}
+        fits: dict[tuple[int, Hashable], Forecaster] = {}
         outcomes = {}
         for name, strategy in strategies.items():
+            key = id(strategy.fit), reference_of(strategy)
             try:
-                if id(strategy.fit) not in forecasters:
-                    forecasters[id(strategy.fit)] = _Forecaster(self, self._model(strategy))
-                forecaster = forecasters[id(strategy.fit)]
-                outcomes[name] = forecaster.outcome(chosen(strategy, forecaster.model))
+                if key not in fits:
+                    model = self.past.model(strategy)
+                    fits[key] = Forecaster(model, self.past, self.future, self.confidence)
+                outcomes[name] = self._outcome(strategy, fits[key])
             except Exception as error:  # the user's own functions may raise anything
                 outcomes[name] = Outcome(failure=_portable(error))
         return outcomes
 
-    def _model(self, strategy: Strategy) -> Model:
-        if self.past.empty:
-            raise DataError("No asset has a price and enough history. Lower min_history.")
-        return fitted(strategy, self.past)
-
-
-class _Forecaster:
-    """A fitted model, carried through the periods after its fit.
-
-    Under volatility scaling each asset's deviations grow or shrink with its latest forecast. That
-    is the same as growing the weight on them, so the model itself never changes.
-    """
-
-    def __init__(self, window: Window, model: Model) -> None:
-        self.model, self._window = model, window
-        self._measures = VaR(window.confidence), CVaR(window.confidence)
-        columns = window.past.columns.get_indexer(model._index)
-        self._priced, self._columns = np.flatnonzero(columns >= 0), columns[columns >= 0]
-        unknown = (columns < 0) & (np.diag(model._covariance) > 1e-20)
-        if unknown.any():
-            raise DataError(
-                f"The model has {listed(model._index[unknown])}, but the prices do not. "
-                "Keep the columns' names when fitting."
-            )
-        self._growth = np.ones((len(window.later), len(self._columns)))
-        if scaling := scaling_of(model):
-            path = volatilities(scaling, window.past.to_numpy(), window.later)[len(window.past) :]
-            self._growth = (path[:-1] / path[0])[:, self._columns]
-        self._mean = model._mean[self._priced]
-        self._alone: Array | None = None
-
-    def outcome(self, choice: Array) -> Outcome:
-        """The weights on the window's assets, and forecasts for them as they drift."""
-        window, notes = self._window, notes_of(self.model)
-        weights = np.zeros(window.past.shape[1])
-        weights[self._columns] = choice[self._priced]
-        held = drift(weights, window.gains, window.interest)[0][:-1, self._columns]
-        assets = np.full((2, *window.later.shape), np.nan)
+    def resume(self, strategy: Strategy, waiting: Forecaster, held: Array) -> Outcome:
+        """The decision of a strategy that waited for its holdings, without forecasts yet."""
         try:
-            assets[:, :, self._columns] = self._each_alone()[:, None] * self._growth - self._mean
-            spread = np.transpose([self._around_mean(row) for row in held * self._growth])
-        except CvxriskError as error:
-            return Outcome(weights, notes=(*notes, f"No forecast: {error}"))
-        cash = np.log1p(window.interest) if self.model.kind == "log" else window.interest
-        portfolio = spread - held @ self._mean - (1 - held.sum(axis=1)) * cash
-        return Outcome(weights, portfolio, assets, notes)
+            return _decided(self._situation(strategy, waiting, held))._replace(waiting=waiting)
+        except Exception as error:
+            return Outcome(failure=_portable(error))
 
-    def _each_alone(self) -> Array:
-        if self._alone is None:
-            self._alone = np.transpose([self._evaluate(row) for row in np.eye(len(self._mean))])
-        return self._alone
+    def _outcome(self, strategy: Strategy, forecaster: Forecaster) -> Outcome:
+        if self._is_foreign(forecaster.model.period):
+            return Outcome(other_period=forecaster.model.period)
+        situation = self._situation(strategy, forecaster, np.zeros(self.past.returns.shape[1]))
+        if situation.needs_holdings:
+            return Outcome(waiting=forecaster)
+        return with_forecasts(_decided(situation)._replace(waiting=forecaster))
 
-    def _around_mean(self, weights: Array) -> Array:
-        if np.count_nonzero(weights) <= 1 and weights.min() >= 0:
-            return self._each_alone() @ weights
-        return self._evaluate(weights)
+    def _situation(self, strategy: Strategy, forecaster: Forecaster, held: Array) -> Situation:
+        standing = Standing(self.past.returns.columns, held, float(self.future.interest[0]))
+        return Situation(strategy, forecaster.model, standing)
 
-    def _evaluate(self, weights: Array) -> Array:
-        """The VaR and CVaR of a portfolio's deviation from its mean."""
-        full = np.zeros(len(self.model.assets))
-        full[self._priced] = weights
-        risks = [measure.evaluate(self.model, full) for measure in self._measures]
-        return np.array(risks) + weights @ self._mean
+    def _is_foreign(self, period: Period | None) -> bool:
+        frequency = self.past.returns.attrs["frequency"]
+        if period is None or period.count != 1:
+            return period is not None
+        if frequency in (None, period.frequency):
+            return False
+        return period != infer_period(self.past.complete(self.past.members).index)
+
+
+def with_forecasts(outcome: Outcome) -> Outcome:
+    """A decided outcome with the forecasts for its weights, and without its model."""
+    forecaster, weights = outcome.waiting, outcome.weights
+    assert forecaster is not None
+    assert weights is not None
+    outcome = outcome._replace(waiting=None, notes=notes_of(forecaster.model))
+    try:
+        return outcome._replace(portfolio=forecaster.portfolio(weights), assets=forecaster.assets)
+    except Exception as error:  # a user's own model may raise anything
+        return outcome._replace(notes=(*outcome.notes, f"No forecast: {reason(error)}"))
+
+
+def _decided(situation: Situation) -> Outcome:
+    decision = decide(situation)
+    return Outcome(decision.weights, event=decision.event, costs=situation.costs)
 
 
 def _portable(error: Exception) -> CvxriskError:

@@ -50,7 +50,7 @@ def test_the_books_of_a_small_case_step_by_step():
         "final_wealth": wealth[-1],
         "failures": 0,
     }
-    assert result.summary.loc["strategy"].to_dict() == pytest.approx(expected)
+    assert result.summary.loc["strategy", list(expected)].to_dict() == pytest.approx(expected)
     assert_allclose(result.forecasts()["return"], [0.12, 1.1 / 1.12 - 1, -0.22, 0.84 / 0.78 - 1])
 
 
@@ -253,7 +253,9 @@ def test_undated_prices_are_consecutive_periods():
         ({"min_history": 3}, "above the window"),
         ({"cost": 10}, "basis points"),
         ({"confidence": 0.01}, "did you mean"),
-        ({"strategies": Strategy(constraints=cr.Constraints(holdings=[1, 0]))}, "afresh"),
+        ({"strategies": Strategy(constraints=cr.Constraints(holdings=[1, 0, 0]))}, "2 assets"),
+        ({"input": "levels"}, "Unknown input"),
+        ({"kind": "money"}, "divide the table by the capital"),
         ({"executor": 4}, "Executor"),
         ({"strategies": cr.CVaR()}, "Expected Strategy"),
         ({"prices": 100 * SMALL.pct_change()}, "as fractions"),

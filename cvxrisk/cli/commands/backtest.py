@@ -8,22 +8,28 @@ import pandas as pd
 import typer
 
 from cvxrisk._inputs import row_name
-from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.account.decision import UNMET
+from cvxrisk.account.strategy import Strategy, equal_weights
+from cvxrisk.cli.numbers import fraction_option, named, split
 from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.strategy import StrategyOptions
+from cvxrisk.cli.options.trading import RateOptions, TradingOptions
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
-from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
-from cvxrisk.periods import riskless_return
-from cvxrisk.report.backtest import plot_drawdown, plot_exceedances, plot_growth, plot_holdings
+from cvxrisk.report.backtest import (
+    plot_drawdown,
+    plot_exceedances,
+    plot_growth,
+    plot_holdings,
+    summary_table,
+)
 from cvxrisk.studies.backtest import BENCHMARK
 from cvxrisk.studies.backtest import backtest as run_backtest
 from cvxrisk.studies.backtest_result import Backtest
-from cvxrisk.studies.history import history_of
-from cvxrisk.studies.strategy import Strategy, equal_weights
+from cvxrisk.studies.track import FORCED_SALE
 
-_MOST_FAILURES = 10
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +50,6 @@ class WalkOptions:
         typer.Option(metavar="PERIODS", help="With which an asset joins. A window by default."),
     ] = None
     cost: Annotated[float, fraction_option("Of every amount bought or sold, as 0.1%.")] = 0.0
-    rate: Annotated[
-        float | None, fraction_option("Add cash at this yearly rate, continuously compounded.")
-    ] = None
     check_confidence: Annotated[
         float | None, fraction_option("Of the forecasts that are checked. --confidence by default.")
     ] = None
@@ -60,7 +63,6 @@ class WalkOptions:
             "rebalance": int(when) if when.isdecimal() else when,
             "min_history": self.min_history,
             "cost": self.cost,
-            "rate": self.rate or 0.0,
             "confidence": confidence if self.check_confidence is None else self.check_confidence,
         }
 
@@ -69,6 +71,15 @@ def backtest(
     *,
     plan: StrategyOptions,
     walk: WalkOptions,
+    trading: TradingOptions,
+    interest: RateOptions,
+    benchmark: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|A=X,B=Y",
+            help="A column, which is then not held, or weights to compare with.",
+        ),
+    ] = None,
     by_asset: Annotated[
         bool, typer.Option("--by-asset", help="Show the checks of each asset's forecasts too.")
     ] = False,
@@ -84,26 +95,37 @@ def backtest(
     \b
     Example:
       cvxrisk backtest --sample --model common-jumps,gaussian --window 156 --cost 0.1%
+      cvxrisk backtest --sample --rebalance monthly --max-turnover 10% --benchmark IBM
     """
-    source = plan.source
-    prices, kind = source.prices(), source.kind and source.kind.value
-    history = history_of(prices, source.frequency and source.frequency.value, kind, screened=True)
-    cash_return = None if walk.rate is None else riskless_return(walk.rate, history.period, kind)
-    strategies = plan.strategies(prices.columns, cash_return)
+    history = plan.history()
+    assets = history.returns.columns
+    strategies = {
+        name: trading.applied(strategy, walk.cost, assets)
+        for name, strategy in plan.strategies(assets, interest.rate is not None).items()
+    }
     first = next(iter(strategies))
     strategies[BENCHMARK] = Strategy(fit=strategies[first].fit, allocate=equal_weights)
     keywords = walk.keywords(plan.risks.confidence)
+    keywords.update(rate=interest.yearly, benchmark=benchmark and _benchmark(benchmark, assets))
     with workers.executor() as executor, progress("Backtesting") as advance:
         found = run_backtest(history, strategies, executor=executor, progress=advance, **keywords)
     table = found.wealth.rename_axis(
-        "Date" if isinstance(prices.index, pd.DatetimeIndex) else "Period"
+        "Date" if isinstance(history.returns.index, pd.DatetimeIndex) else "Period"
     )
     result.deliver(found.to_dict(), table, lambda: _show(found, by_asset))
     if plot:
         _draw(found, plot)
-    errors = [e for name in strategies if name != BENCHMARK for e in found._tracks[name].failures]
-    if errors[0] and all(errors):
-        raise type(errors[0])(f"No window gave a portfolio. {errors[0]}")
+    found.raise_if_all_failed([name for name in strategies if name != BENCHMARK])
+
+
+def _benchmark(text: str, assets: pd.Index) -> Any:
+    spelled = {str(asset).casefold(): asset for asset in assets}
+    if text in assets:
+        return text
+    if text.casefold() in spelled or "=" not in text:
+        return spelled.get(text.casefold(), text)
+    weights = named(split([text]), "--benchmark")
+    return {spelled.get(name.casefold(), name): weight for name, weight in weights.items()}
 
 
 def _draw(found: Backtest, path: Path) -> None:
@@ -114,21 +136,30 @@ def _draw(found: Backtest, path: Path) -> None:
 
 
 def _show(found: Backtest, by_asset: bool) -> None:
-    summary, dates, unit = found.summary, found.wealth.index, found.period or "period"
-    pace = "a year" if found.period else "a period"
-    figures = {
-        "Growth": summary["growth"].map(percent),
-        "Volatility": summary["volatility"].map(percent),
-        "Drawdown": summary["max_drawdown"].map(percent),
-        str(CVaR(found.confidence)): summary["cvar"].map(percent),
-        "Turnover": summary["turnover"].map(lambda value: percent(value, 0)),
-    }
+    dates = found.wealth.index
     title = (
         f"Backtest from {row_name(dates[0])} to {row_name(dates[-1])}: "
-        f"{len(found.turnover)} windows, after costs\n"
-        f"Growth, volatility and turnover are for {pace}; CVaR is of simple returns per {unit}."
+        f"{len(found.turnover)} windows, after costs"
     )
-    show_table(title, pd.DataFrame(figures).rename_axis(None))
+    show_table(title, summary_table(found, percent))
+    _show_checks(found, by_asset)
+    failures, events = found.failures, found.events
+    _list(
+        [f"Failed at {row_name(d)}, {name}: {why}" for d, name, why in failures.to_numpy()],
+        "failures",
+    )
+    notable = events[events["event"].isin([UNMET, FORCED_SALE])].to_numpy()
+    _list([f"At {row_name(d)}, {name}: {detail}" for d, name, _, detail in notable], "events")
+
+
+def _list(lines: list[str], what: str) -> None:
+    for line in lines[:_MOST_LISTED]:
+        say(line)
+    if len(lines) > _MOST_LISTED:
+        say(f"And {len(lines) - _MOST_LISTED} more {what}, which --json lists.")
+
+
+def _show_checks(found: Backtest, by_asset: bool) -> None:
     promise = (
         f"{VaR(found.confidence)} should be broken {100 * (1 - found.confidence):g}% of the time"
     )
@@ -142,11 +173,6 @@ def _show(found: Backtest, by_asset: bool) -> None:
         show_table("Forecasts for single assets, all together", table.loc[:, (table != "").any()])
     say("A p-value under 0.05 counts against the rate (Kupiec), the independence of the breaks")
     say("(Christoffersen) or the CVaR (Acerbi-Szekely). A lower quantile loss is better.")
-    failures = found.failures
-    for date, name, reason in failures[:_MOST_FAILURES].itertuples(index=False):
-        say(f"Failed at {row_name(date)}, {name}: {reason}")
-    if len(failures) > _MOST_FAILURES:
-        say(f"And {len(failures) - _MOST_FAILURES} more failures, which --json lists.")
 
 
 def _checks(checks: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
-from cvxrisk.errors import DataError
 from cvxrisk.models.observations import observe
 from cvxrisk.periods import describe_returns
 from cvxrisk.report.backtest import plot_weight_intervals
@@ -39,9 +38,7 @@ def bootstrap(
       cvxrisk bootstrap --sample --model historical --risk cvar --resamples 100
     """
     returns = plan.source.returns()
-    (name, strategy), *others = plan.strategies(returns.columns).items()
-    if others:
-        raise DataError("A bootstrap takes one --model and one --risk. Run it once for each.")
+    name, strategy = plan.strategy(returns.columns)
     with workers.executor() as executor, progress("Resampling") as advance:
         found = run_bootstrap(
             returns,

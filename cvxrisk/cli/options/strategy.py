@@ -2,23 +2,24 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Any
 
 import typer
 
+from cvxrisk.account.history import History, history_of
+from cvxrisk.account.strategy import CASH, Strategy
+from cvxrisk.allocation.constraints import Constraints
+from cvxrisk.allocation.objectives import maximize_ratio
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.cli.commands.optimize import ObjectiveOptions
 from cvxrisk.cli.numbers import split
-from cvxrisk.cli.options.allocation import CASH
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, FitOptions, ModelOptions
 from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.errors import DataError
-from cvxrisk.measures.base import Measure
+from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model
-from cvxrisk.studies.strategy import Strategy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,24 +42,49 @@ class StrategyOptions:
         if saved := ModelOptions(source=self.source).saved:
             raise DataError(f"{saved} is a saved model, but this command fits many. Give prices.")
 
+    def history(self) -> History:
+        """The prices, as a backtest or a rebalancing takes them."""
+        source = self.source
+        declared = source.read.holding is not None or not source.files
+        return history_of(
+            source.prices(),
+            source.frequency and source.frequency.value,
+            source.kind and source.kind.value,
+            input="prices" if declared else None,
+            screened=True,
+        )
+
     def strategies(
-        self, assets: Iterable[Hashable], cash_return: float | None = None
+        self, assets: Iterable[Hashable], with_rate: bool = False
     ) -> dict[str, Strategy]:
-        """By names such as "common-jumps, EVaR 95%". With a `cash_return` they may hold cash."""
-        objective: Callable[..., Any] = self.objective.function(cash_return or 0.0)
-        if cash_return is None or self.objective.best_ratio:
-            limits = self.rules.constraints(assets)
-        else:
-            limits = self.rules.constraints([*assets, CASH], CASH)
-            objective = partial(_with_cash, objective, cash_return)
+        """By names such as "common-jumps, EVaR 95%".
+
+        `with_rate`, they may hold cash; but for the best ratio, the rate is the return to beat.
+        """
+        objective: Callable[..., Any] = self.objective.function(0.0)
+        cash = with_rate and not self.objective.best_ratio
+        if with_rate and self.objective.best_ratio and self.objective.risk_free is None:
+            objective = _best_ratio_over_cash
+        limits = (
+            self.rules.constraints([*assets, CASH], CASH)
+            if cash
+            else self.rules.constraints(assets)
+        )
         fits = {family: self.fitting.fitter(family) for family in self._families()}
         return {
             f"{family}, {risk}": Strategy(
-                fit=fit, risk=risk, constraints=limits, objective=objective
+                fit=fit, risk=risk, constraints=limits, objective=objective, cash=cash
             )
             for family, fit in fits.items()
             for risk in self.risks.measures()
         }
+
+    def strategy(self, assets: Iterable[Hashable], with_rate: bool = False) -> tuple[str, Strategy]:
+        """The name and the strategy, for a command that takes just one."""
+        first, *others = self.strategies(assets, with_rate).items()
+        if others:
+            raise DataError("This command takes one --model and one --risk. Run it once for each.")
+        return first
 
     def _families(self) -> list[Family]:
         names = [name.lower() for name in split(self.families)] or [Family.common_jumps]
@@ -67,8 +93,7 @@ class StrategyOptions:
         return [Family(name) for name in names]
 
 
-def _with_cash(
-    objective: Callable[..., Portfolio], gain: float, model: Model, risk: Measure, **keywords: Any
-) -> Any:
-    """The weights of the other assets; a backtest keeps the rest in cash."""
-    return objective(model.with_cash(gain, name=CASH), risk, **keywords).weights.drop(CASH)
+def _best_ratio_over_cash(
+    model: Model, risk: ConvexMeasure, *, constraints: Constraints, interest: float
+) -> Portfolio:
+    return maximize_ratio(model, risk, constraints=constraints, risk_free=interest)

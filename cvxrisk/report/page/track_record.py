@@ -1,14 +1,21 @@
 """The section on the backtest."""
 
+from cvxrisk.account.decision import UNMET
 from cvxrisk.errors import DataError
-from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
-from cvxrisk.report.backtest import plot_drawdown, plot_exceedances, plot_growth, plot_holdings
+from cvxrisk.report.backtest import (
+    plot_drawdown,
+    plot_exceedances,
+    plot_growth,
+    plot_holdings,
+    summary_table,
+)
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
-from cvxrisk.report.page.markup import Html, aside, columns, day, join, p, percent, table
+from cvxrisk.report.page.markup import Html, aside, columns, day, folded, join, p, percent, table
 from cvxrisk.studies.backtest import BENCHMARK
 from cvxrisk.studies.backtest_result import Backtest
+from cvxrisk.studies.track import FORCED_SALE
 
 _SIGNIFICANT = 0.05
 
@@ -32,6 +39,7 @@ def backtest(brief: Brief) -> Html:
             figure(plot_drawdown, result, caption="How far each stood below its peak."),
         ),
         _summary(result),
+        _events(result),
         columns(
             figure(plot_exceedances, result, caption="Crosses are losses beyond the VaR."),
             figure(plot_holdings, result, caption="What it held after each rebalancing."),
@@ -44,16 +52,18 @@ def backtest(brief: Brief) -> Html:
 
 
 def _outcome(result: Backtest) -> str:
-    summary, span = result.summary, "year" if result.period else "period"
+    summary, span = result.summary, "year" if result.periods_per_year else "period"
     return "".join(
-        f"{_subject(name)} returned "
+        f"{_subject(name, result)} returned "
         f"{percent(summary['growth'][name], 1)} a {span} and at worst fell "
         f"{percent(summary['max_drawdown'][name], 1)} from a peak. "
-        for name in dict.fromkeys([result.strategies[0], BENCHMARK])
+        for name in dict.fromkeys([result.strategies[0], result.benchmark])
     )
 
 
-def _subject(name: str) -> str:
+def _subject(name: str, result: Backtest) -> str:
+    if name not in result.strategies:
+        return "The benchmark" if name == "benchmark" else f"The benchmark, {name},"
     return {BENCHMARK: "Equal weights", "strategy": "The strategy"}.get(
         name, f"The {name} strategy"
     )
@@ -75,16 +85,17 @@ def _forecasts(result: Backtest) -> str | None:
 
 
 def _summary(result: Backtest) -> Html:
-    summary, span = result.summary, "year" if result.period else "period"
-    shown = {
-        f"Growth a {span}": summary["growth"],
-        f"Volatility a {span}": summary["volatility"],
-        "Deepest fall": summary["max_drawdown"],
-        f"{CVaR(result.confidence)} a {result.period or 'period'}": summary["cvar"],
-        f"Turnover a {span}": summary["turnover"],
-        f"{VaR(result.confidence)} passed": result.checks["rate"],
-    }
-    rows = [[label, *(percent(x, 1) for x in values)] for label, values in shown.items()]
-    if summary["failures"].any():
-        rows.append(["Windows that failed", *summary["failures"]])
-    return table(["Strategy", *summary.index], rows, caption="Out of sample, after any costs")
+    texts, failures = summary_table(result, percent), result.summary["failures"]
+    rows = [list(row) for row in texts.itertuples(name=None)]
+    passed = result.checks["rate"].reindex(texts.columns)
+    rows.append([f"{VaR(result.confidence)} passed", *(percent(x, 1) for x in passed)])
+    if failures.any():
+        rows.append(["Windows that failed", *failures])
+    return table(["Strategy", *texts.columns], rows, caption="Out of sample, after any costs")
+
+
+def _events(result: Backtest) -> Html | None:
+    events = result.events
+    events = events[events["event"].isin([UNMET, FORCED_SALE])].to_numpy()
+    lines = [aside(f"{day(date)}, {name}: {detail}") for date, name, _, detail in events]
+    return folded(f"Forced sales and unmet mandates ({len(lines)})", lines) if lines else None

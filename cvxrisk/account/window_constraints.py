@@ -1,4 +1,4 @@
-"""Constraints written for all of a backtest's assets, applied to those that one window has."""
+"""Constraints written for all of a table's assets, applied to those that one window has."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 
 from cvxrisk._inputs import Assets, as_vector, labels_of
+from cvxrisk.account.strategy import Strategy
 from cvxrisk.allocation.constraints import Constraints, Group
 from cvxrisk.errors import DataError, InfeasibleError
-from cvxrisk.studies.strategy import Strategy
 
 
 def for_any_window(strategy: Strategy, everything: Assets) -> Strategy:
-    """The strategy, with constraints that pass over assets which have not joined or have left."""
+    """The strategy, with constraints that pass over assets which have not joined or have left.
+
+    Their ``holdings`` are taken out, since each decision counts against the account's own.
+    """
     limits = strategy.constraints
     if not isinstance(limits, Constraints):
         return strategy
-    if limits.holdings is not None:
-        raise DataError(
-            "A backtest chooses each window's weights afresh, so holdings, a turnover limit and "
-            "costs cannot be constraints. Leave them out, and charge for trades with cost."
-        )
     _narrowed(limits, everything, everything)  # a list of the wrong length would fail every window
     return replace(strategy, constraints=partial(_narrowed, limits, everything))
 
@@ -48,6 +46,8 @@ def _narrowed(limits: Constraints, everything: Assets, assets: Assets) -> Constr
         limits,
         min_weight=kept(limits.min_weight, "min_weight"),
         max_weight=kept(limits.max_weight, "max_weight"),
+        holdings=None,
+        costs=kept(limits.costs, "costs"),
         bounds=kept(limits.bounds, "bounds"),
         groups=[group for group in groups if group],
         linear=[replace(r, coefficients=kept(r.coefficients, r.name)) for r in limits.linear],

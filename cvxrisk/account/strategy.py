@@ -1,0 +1,196 @@
+"""A rule that turns past returns, and perhaps the current holdings, into weights."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cvxrisk._inputs import Array, Assets, as_number, as_vector
+from cvxrisk.allocation.constraints import Constraints, check_convex
+from cvxrisk.allocation.objectives import minimize_risk
+from cvxrisk.errors import DataError
+from cvxrisk.estimation.fits import fit_common_jumps
+from cvxrisk.measures.base import Measure
+from cvxrisk.measures.evar import EVaR
+from cvxrisk.models.base import Model, check_model
+from cvxrisk.models.scenarios import Scenarios
+
+Fit: TypeAlias = Callable[..., Model]
+Rule: TypeAlias = "Strategy | Callable[..., Any]"
+
+CASH = "cash"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """A way to fit a model to the past, and to choose weights under it.
+
+    The same strategy serves `backtest`, `rebalance` and `bootstrap`.
+
+    Parameters
+    ----------
+    fit
+        A function from returns to a model, such as `fit_asset_jumps`, `Scenarios` or
+        ``functools.partial(fit_common_jumps, halflife=13)``; or `forecast`, which is handed prices.
+    risk
+        The measure to optimise, and the one that a bootstrap or a rebalancing reports.
+    constraints
+        `Constraints`, which pass over assets that are not on offer; or a function that makes them
+        from the labels of those that are. ``max_turnover`` and ``costs`` count against what the
+        account holds at each decision.
+    objective
+        Any function called as ``objective(model, risk, constraints=...)`` that gives weights or a
+        `Portfolio`: `minimize_risk`, `maximize_ratio`,
+        ``functools.partial(maximize_return, limit=0.05)`` and so on.
+    allocate
+        Your own function from the model to weights or a `Portfolio`, in place of `objective`.
+        Either is also given ``holdings`` (the current weights, a Series) and ``interest`` (the
+        return on cash in the coming period) if it has such a parameter without a default.
+    band
+        A drift band, as a fraction of wealth: nothing is traded while every weight is within this
+        distance of its target and the holdings meet the constraints.
+    cash
+        Whether the model gains a riskless asset, "cash", which earns the account's rate.
+
+    Raises
+    ------
+    DataError
+        If an argument is of the wrong sort, or `allocate` comes with `constraints`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> limits = cr.Constraints(max_weight=0.5, max_turnover=0.1)
+    >>> slow = cr.Strategy(fit=cr.Scenarios, risk=cr.CVaR(), constraints=limits)
+    >>> result = cr.backtest(cr.sample_prices(), {"slow": slow}, rebalance="yearly")
+    >>> print(round(result.turnover["slow"].iloc[1:].max(), 6))
+    0.1
+    """
+
+    fit: Fit = fit_common_jumps
+    risk: Measure = field(default_factory=EVaR)
+    constraints: Constraints | Callable[[Assets], Constraints] | None = None
+    objective: Callable[..., Any] = minimize_risk
+    allocate: Callable[..., Any] | None = None
+    band: float | None = None
+    cash: bool = False
+
+    def __post_init__(self) -> None:
+        if not (callable(self.fit) and callable(self.objective)):
+            raise DataError(
+                "fit and objective must be functions, such as fit_common_jumps and minimize_risk, "
+                "not their names or results."
+            )
+        if self.allocate is None or not isinstance(self.risk, Measure):
+            check_convex(self.risk)
+        if not (isinstance(self.constraints, Constraints | None) or callable(self.constraints)):
+            raise DataError("constraints must be Constraints(...), or a function that makes them.")
+        if self.allocate is not None and (self.constraints or not callable(self.allocate)):
+            raise DataError(
+                "allocate must be a function from a model to weights, and it applies its own "
+                "constraints. Pass them inside it."
+            )
+        if self.band is not None and not 0 <= as_number(self.band, "band") < 1:
+            raise DataError(f"band is {self.band:g}, but it is a fraction of wealth: 5% is 0.05.")
+        if not isinstance(self.cash, bool):
+            raise DataError(f"cash must be True or False, not {self.cash!r}.")
+
+
+def as_strategy(rule: Rule) -> Strategy:
+    """A strategy, or a function from returns to weights under the historical scenarios."""
+    if isinstance(rule, Strategy):
+        return rule
+    if not callable(rule):
+        raise DataError(
+            f"Expected Strategy(...) or a function from returns to weights, not {rule!r}."
+        )
+    return Strategy(fit=Scenarios, allocate=_OnReturns(rule))
+
+
+def equal_weights(model: Model) -> Array:
+    """The same weight on every asset."""
+    return np.full(len(model.assets), 1 / len(model.assets))
+
+
+def fitted(strategy: Strategy, table: pd.DataFrame, **keywords: Any) -> Model:
+    """The strategy's model, fitted to a copy that it is free to change."""
+    model = strategy.fit(table.copy(), **keywords)
+    check_model(model)
+    return model
+
+
+def constraints_on(strategy: Strategy, assets: Assets) -> Constraints | None:
+    """The strategy's constraints for a model of these assets."""
+    given = strategy.constraints
+    return given(assets) if callable(given) else given
+
+
+def answer_of(
+    strategy: Strategy, model: Model, constraints: Constraints | None, **state: Any
+) -> Any:
+    """What the strategy's function gives. It gets those of `state` that it asks for."""
+    asked = {name: state[name] for name in asked_for(strategy) if name in state}
+    if strategy.allocate is not None:
+        return strategy.allocate(model, **asked)
+    return strategy.objective(model, strategy.risk, constraints=constraints, **asked)
+
+
+def weights_in(answer: Any, model: Model) -> Array:
+    """The weights of an answer, in the order of the model's assets."""
+    if isinstance(answer, Model):
+        raise DataError("The function gave a model, not weights. Pass it as Strategy(fit=...).")
+    weights = answer if isinstance(answer, pd.Series) else getattr(answer, "weights", answer)
+    return as_vector(weights, model.assets, "weights", default=0.0)
+
+
+def asked_for(strategy: Strategy) -> set[str]:
+    """Which of ``holdings``, ``interest`` and ``start`` the strategy's function takes."""
+    function = strategy.allocate or strategy.objective
+    try:
+        signature = inspect.signature(
+            function.rule if isinstance(function, _OnReturns) else function
+        )
+    except (TypeError, ValueError):  # some built-in functions have none
+        return set()
+    defaults = {each.name: each.default for each in list(signature.parameters.values())[1:]}
+    asked = {name for name in ("holdings", "interest") if defaults.get(name) is signature.empty}
+    if strategy.allocate is None and "start" in defaults and defaults["start"] is None:
+        asked.add("start")
+    return asked
+
+
+def keywords_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """The keywords that ``functools.partial`` has fixed."""
+    if not isinstance(function, partial):
+        return {}
+    return keywords_of(function.func) | function.keywords
+
+
+def takes_prices(fit: Fit) -> bool:
+    """Whether a fit is handed prices rather than returns."""
+    if isinstance(fit, partial):
+        return takes_prices(fit.func)
+    return bool(getattr(fit, "takes_prices", False))
+
+
+def reference_of(strategy: Strategy) -> Hashable | None:
+    """The column that the strategy's risk is relative to, and which it does not hold."""
+    benchmark = getattr(strategy.risk, "benchmark", None)
+    return benchmark if isinstance(benchmark, str | int) else None
+
+
+def notes_of(model: Model) -> tuple[str, ...]:
+    """What the fit of a model would have warned about."""
+    return getattr(getattr(model, "fit", None) or model, "notes", ())
+
+
+@dataclass(frozen=True)
+class _OnReturns:
+    rule: Callable[..., Any]
+
+    def __call__(self, model: Any, **state: Any) -> Any:
+        return self.rule(model.returns, **state)
