@@ -1,0 +1,1 @@
+"""The law of what follows the last price: variances, correlations and a tail with crashes."""

@@ -1,0 +1,160 @@
+"""Correlations of standardised moves.
+
+The assets with full histories are estimated on their own. Young and thinly traded ones are then
+regressed on them (Stambaugh), so that they neither cut nor disturb the others' history.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxrisk._inputs import Array
+from cvxrisk.forecasting.clock import overlapping_sums
+from cvxrisk.forecasting.spectrum import cross_validated, principal
+
+_LEAST_SPECIFIC = 1e-4  # of an asset's variance, so that no factor model has a riskless hedge
+_STEADY = 1e-6  # a column with less of its mean square in its variance only accrues
+# Against the best column: the moves and the length of history that count as full. Weekdays among
+# seven-day weeks pass the first.
+_FULL_ACTIVITY, _FULL_LENGTH = 0.5, 0.9
+_MOVES_A_SLOPE = 20  # a regression takes one axis for every so many moves,
+_MOST_SLOPES = 30
+_PRIOR_MOVES = 10  # and starts from the typical asset, with the weight of so many
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """``loadings @ loadings.T + diag(specific)``, with ones on the diagonal."""
+
+    loadings: Array
+    specific: Array
+
+    def times(self, vector: Array) -> Array:
+        """The product with a vector."""
+        return self.loadings @ (vector @ self.loadings) + self.specific * vector
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Standardised moves as rows by assets, with 0 where an asset did not move.
+
+    Sums over `overlap` rows let markets that close at different hours show their correlation.
+    """
+
+    moves: Array
+    weights: Array
+    overlap: int
+
+    @property
+    def sum_weights(self) -> Array:
+        """The weight of each overlapping sum. They add to 1."""
+        weights = self.weights[self.overlap - 1 :]
+        return weights / weights.sum()
+
+    def unit_columns(self) -> tuple[Array, Array]:
+        """The weighted sums about their mean, as columns of length 1 or 0; and their deviations."""
+        sums, weights = overlapping_sums(self.moves, self.overlap), self.sum_weights
+        rows = (sums - weights @ sums) * np.sqrt(weights)[:, None]
+        variances = np.sum(rows**2, axis=0)
+        deviations = np.sqrt(np.where(variances > _STEADY * (weights @ sums**2), variances, np.inf))
+        return rows / deviations, deviations
+
+    def of(self, columns: NDArray[np.bool_]) -> "Sample":
+        """The sample of some columns."""
+        return replace(self, moves=self.moves[:, columns])
+
+
+class _Axes(NamedTuple):
+    """The correlation of full histories, and the series behind each column of its loadings."""
+
+    correlation: Correlation
+    series: Array
+
+
+def correlation_of(sample: Sample, factors: int | Array | None) -> Correlation:
+    """In full, on a number of principal factors, or on factors' own moves in the same rows."""
+    full = _full_histories(sample)
+    core, series = _axes(sample.of(full), factors)
+    if full.all():
+        return core
+    slopes, residuals = _regressed(sample.of(~full), series, core.loadings)
+    attached = _with_specific(slopes)
+    loadings = np.empty((len(full), slopes.shape[1]))
+    specific = np.empty(len(full))
+    loadings[full], specific[full] = core.loadings, core.specific
+    loadings[~full], specific[~full] = attached.loadings, attached.specific
+    if factors is not None:
+        return Correlation(loadings, specific)
+    among = _axes(residuals, None).correlation
+    extra = np.zeros((len(full), among.loadings.shape[1]))
+    extra[~full] = among.loadings * np.sqrt(attached.specific)[:, None]
+    specific[~full] *= among.specific
+    return Correlation(np.hstack([loadings, extra]), specific)
+
+
+def _full_histories(sample: Sample) -> NDArray[np.bool_]:
+    moved = sample.moves != 0
+    activity = sample.weights @ moved
+    listed = np.logical_or.accumulate(moved) & np.logical_or.accumulate(moved[::-1])[::-1]
+    length = np.where(activity >= _FULL_ACTIVITY * activity.max(), sample.weights @ listed, 0)
+    return length >= _FULL_LENGTH * length.max()
+
+
+def _axes(sample: Sample, factors: int | Array | None) -> _Axes:
+    drivers = replace(sample, moves=factors) if isinstance(factors, np.ndarray) else sample
+    rows, deviations = drivers.unit_columns()
+    values, vectors = principal(rows, factors if isinstance(factors, int) else rows.shape[1])
+    whitening = vectors / np.sqrt(values)
+    series = drivers.moves / deviations @ whitening
+    if drivers is not sample:
+        return _Axes(_with_specific(sample.unit_columns()[0].T @ (rows @ whitening)), series)
+    values, moving = cross_validated(rows, values), np.isfinite(deviations)
+    if factors is None:
+        loadings = vectors * np.sqrt(values) * moving[:, None]
+        lengths = np.linalg.norm(loadings, axis=1, keepdims=True)
+        unit = loadings / np.where(lengths > 0, lengths, 1)
+        return _Axes(Correlation(unit, 1.0 * (lengths[:, 0] == 0)), series)
+    # The directions left out share what variance is left, and a factor adds its excess over that.
+    left = max(moving.sum() - values.sum(), 0) / max(moving.sum() - len(values), 1)
+    left *= moving.sum() > len(values)
+    return _Axes(_with_specific(vectors * np.sqrt(np.maximum(values - left, 0))), series)
+
+
+def _with_specific(loadings: Array) -> Correlation:
+    """Loadings, and for each asset the variance that they leave."""
+    common = np.sum(loadings**2, axis=1)
+    most = 1 - _LEAST_SPECIFIC
+    scaled = loadings * np.sqrt(most / np.maximum(common, most))[:, None]
+    return Correlation(scaled, 1 - np.minimum(common, most))
+
+
+def _regressed(sample: Sample, series: Array, known: Array) -> tuple[Array, Sample]:
+    """Each column's correlations with the axes, over the spans of its own moves; and its residuals."""
+    totals = np.cumsum(series[:, :_MOST_SLOPES], axis=0)
+    typical = np.zeros(totals.shape[1])
+    typical[:1] = known[:, :1].mean(axis=0)
+    slopes = np.zeros((sample.moves.shape[1], series.shape[1]))
+    residuals = np.zeros_like(sample.moves)
+    for column, moves in enumerate(sample.moves.T):
+        rows = np.flatnonzero(moves)
+        if len(rows) < 2:
+            continue
+        count = min(1 + len(rows) // _MOVES_A_SLOPE, totals.shape[1])
+        own, axes = moves[rows[1:]], np.diff(totals[rows, :count], axis=0)
+        overlap = min(sample.overlap, 1 + len(own) // _MOVES_A_SLOPE)
+        y, x = overlapping_sums(own, overlap), overlapping_sums(axes, overlap)
+        weights = sample.weights[rows[overlap:]] / sample.weights[rows[overlap:]].sum()
+        # Long spans hold more of both; in the axes' units the column has variance 1.
+        span = weights @ overlapping_sums(np.diff(rows), overlap) / sample.overlap
+        scale = np.sqrt(max(weights @ y**2, _STEADY) / span)
+        prior = _PRIOR_MOVES / len(own) * span
+        normal = (x.T * weights) @ x + prior * np.eye(count)
+        found = np.linalg.solve(normal, (weights * y / scale) @ x + prior * typical[:count])
+        residuals[rows[1:], column] = own / scale - axes @ found
+        unexplained = weights @ (y / scale - x @ found) ** 2 / span
+        slopes[column, :count] = found / np.sqrt(max(found @ found + unexplained, _STEADY))
+    used = np.flatnonzero(residuals.any(axis=1))
+    first = min([*used[:1], len(residuals) - sample.overlap])
+    return slopes, Sample(residuals[first:], sample.weights[first:], sample.overlap)
