@@ -1,4 +1,4 @@
-"""Rebuild sample_weekly.csv: pip install bokeh-sampledata, then python data/make_sample.py."""
+"""Rebuild the samples: pip install bokeh-sampledata, then python data/make_sample.py."""
 
 from pathlib import Path
 
@@ -6,11 +6,12 @@ from bokeh_sampledata import stocks
 
 from cvxrisk.prices.returns import last_closes
 
-daily = stocks.data.pivot(index="date", columns="ticker", values="adj_close")
-weekly = last_closes(daily[["AAPL", "GOOG", "IBM", "MSFT"]].dropna(), "weekly")
-weekly.to_csv(
-    Path(__file__).with_name("sample_weekly.csv"),
-    index_label="Date",
-    float_format="%.6f",
-    lineterminator="\n",
-)
+closes = stocks.data.pivot(index="date", columns="ticker", values="adj_close")
+daily = closes[["AAPL", "GOOG", "IBM", "MSFT"]].dropna()
+for frequency, table in {"daily": daily, "weekly": last_closes(daily, "weekly")}.items():
+    table.to_csv(
+        Path(__file__).with_name(f"sample_{frequency}.csv"),
+        index_label="Date",
+        float_format="%.6f",
+        lineterminator="\n",
+    )
