@@ -18,6 +18,7 @@ WEEK = YEAR / 52
 _PER_CALENDAR_DAY = YEAR / 365.25
 _LONG_WEEKEND = 5  # calendar days between two closes, with a holiday on either side
 _RECENT_ROWS = 120  # a table may start weekly and go on daily: its end says what comes next
+_MONTH_OF_ROWS = 20
 _MOST_HALVINGS = 500.0  # in one cumulative sum, so that 2 ** halvings is far from overflow
 
 
@@ -30,7 +31,7 @@ class Clock:
 
     def elapsed(self, dates: pd.DatetimeIndex) -> Array:
         """The trading days from each date to the next."""
-        days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+        days = _days_between(dates)
         ordinary = self.skips_weekends & (days <= _LONG_WEEKEND)
         return np.where(ordinary, self.step, days * _PER_CALENDAR_DAY)
 
@@ -42,11 +43,18 @@ class Clock:
 def clock_of(dates: pd.DatetimeIndex) -> Clock:
     """The clock of two or more dates, at most one a day."""
     recent = dates[-_RECENT_ROWS:]
-    period = infer_period(recent)
-    if period and period.frequency == "daily" and not period.seven_day:
-        if typical_days_apart(recent) == 1:
-            return Clock(1.0, skips_weekends=True)
-    return Clock(typical_days_apart(recent) * _PER_CALENDAR_DAY, skips_weekends=False)
+    apart, period = typical_days_apart(recent), infer_period(recent)
+    if apart > 1 or (period and period.seven_day):
+        return Clock(apart * _PER_CALENDAR_DAY, skips_weekends=False)
+    days = _days_between(recent)
+    ordinary = days[days <= _LONG_WEEKEND]
+    # Markets with different weekends or holidays make more than 252 rows a year between them.
+    step = float(ordinary.mean()) * _PER_CALENDAR_DAY if len(ordinary) >= _MONTH_OF_ROWS else 1.0
+    return Clock(step, skips_weekends=True)
+
+
+def _days_between(dates: pd.DatetimeIndex) -> Array:
+    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
 
 
 def fading_sums(values: Array, times: Array, halflife: float, start: Array | float) -> Array:

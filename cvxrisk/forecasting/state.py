@@ -49,6 +49,11 @@ class State:
         """Each asset's usual correlation with the market."""
         return self.market.betas(self.correlation)
 
+    def rebased(self, prices: Array) -> "State":
+        """The same state with its last prices restated, wherever `prices` has one."""
+        restated = np.where(np.isnan(prices), self.quotes.prices, prices)
+        return replace(self, quotes=replace(self.quotes, prices=restated))
+
     def after(self, prices: Array, elapsed: Array) -> tuple["State", NDArray[np.bool_]]:
         """The state after more rows, each `elapsed` trading days on; and their suspect moves."""
         moves, quotes = moves_after(self.quotes, prices, np.cumsum(elapsed))

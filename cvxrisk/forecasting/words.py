@@ -1,0 +1,51 @@
+"""A forecast in plain words."""
+
+import math
+
+from cvxrisk._inputs import Array, row_name
+from cvxrisk.measures.cvar import CVaR
+from cvxrisk.measures.var import VaR
+from cvxrisk.measures.volatility import Volatility
+from cvxrisk.models.base import Model
+
+# Each word, and the most volatility, over the usual, that it stands for.
+_WEATHER = (("calm", 0.85), ("ordinary", 1.15), ("unsettled", 1.5), ("stormy", math.inf))
+_RISKLESS = 1e-12
+
+
+def described(model: Model, weights: Array, subject: str, storminess: float, as_of: object) -> str:
+    """What is forecast, the weather and the crashes, a line each."""
+    count, span = len(model.assets), model.period or "period"
+    head = f"Forecast of {count:,} asset{'s' * (count > 1)} for the {span} after {row_name(as_of)}."
+    volatility = Volatility().evaluate(model, weights)
+    if volatility < _RISKLESS:
+        return f"{head}\nIt sees no risk in {subject}."
+    weather = next(word for word, most in _WEATHER if storminess <= most)
+    per = "a year" if model.period else "a period"
+    volatility /= math.sqrt(model.period.years) if model.period else 1
+    return (
+        f"{head}\nThe outlook is {weather}: the volatility of {subject} is {volatility:.1%} {per}, "
+        f"{storminess:.2f} times its usual {volatility / storminess:.1%}.\n{_crashes(model, weights)}"
+    )
+
+
+def _crashes(model: Model, weights: Array) -> str:
+    def loss(measure: VaR | CVaR) -> str:
+        value = measure.evaluate(model, weights)
+        value = -math.expm1(-value) if model.kind == "log" else min(value, max(abs(weights).sum(), 1))
+        return f"{value:.1%}" if abs(value) >= 0.01 else f"{value:.2%}"
+
+    return (
+        f"From such a start, it loses more than {loss(VaR(0.99))} {_how_often(model, 100)}, and "
+        f"then {loss(CVaR(0.99))} on average. A crash of more than {loss(VaR(0.999))} comes "
+        f"{_how_often(model, 1000)}."
+    )
+
+
+def _how_often(model: Model, odds: int) -> str:
+    period = model.period
+    if period is None or period.count != 1:
+        return f"1 time in {odds:,}"
+    years = odds * period.years
+    wait = f"{years:,.0f} years" if years >= 1.5 else f"{12 * years:.0f} months"
+    return f"in 1 {period} in {odds:,} (once in {wait})"
