@@ -55,8 +55,6 @@ from .models.jump_diffusion import CommonJumps as CommonJumps
 from .models.jump_diffusion import JumpDiffusion as JumpDiffusion
 from .models.scaling import Scaling as Scaling
 from .models.scenarios import Scenarios as Scenarios
-from .models.storage import load_model as load_model
-from .models.storage import save_model as save_model
 from .models.views import View as View
 from .models.views_file import read_views as read_views
 from .periods import Period as Period
@@ -89,6 +87,8 @@ from .report.portfolios import plot_contributions as plot_contributions
 from .report.portfolios import plot_weights as plot_weights
 from .report.tails import plot_quantiles as plot_quantiles
 from .report.tails import plot_tail_fit as plot_tail_fit
+from .storage.files import load_model as load_model
+from .storage.files import save_model as save_model
 from .studies.backtest import backtest as backtest
 from .studies.backtest_result import Backtest as Backtest
 from .studies.bootstrap import Bootstrap as Bootstrap

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cvxrisk._inputs import Assets, Table, Vector, above_zero, as_number, as_vector, row_name
 from cvxrisk.errors import DataError, warn
-from cvxrisk.forecasting.law import parts_of
+from cvxrisk.forecasting.law import Parts, parts_of
 from cvxrisk.forecasting.margins import marginal_tails
 from cvxrisk.forecasting.state import State
 from cvxrisk.forecasting.tables import Position, closes_of, columns_of, later_rows, suspects_note
@@ -49,8 +49,8 @@ class Forecast(JumpDiffusion):
 
     Parameters
     ----------
-    state, terms
-        What the fit found, and what is forecast. What they hold is internal.
+    state, terms, parts
+        What the fit found, what is forecast, and the law if it was saved. What they hold is internal.
 
     Examples
     --------
@@ -62,16 +62,16 @@ class Forecast(JumpDiffusion):
     'IBM'
     """
 
-    def __init__(self, state: State, terms: Terms) -> None:
+    def __init__(self, state: State, terms: Terms, parts: Parts | None = None) -> None:
         self.state, self.terms = state, terms
         self._outlook = state.outlook(terms.horizon, terms.kind)
         cash = len(terms.fitted)
         self._places = [cash if each.place is None else each.place for each in terms.columns]
-        parts = parts_of(state, self._outlook, terms.horizon, self._places)
+        if parts is None:
+            parts = parts_of(state, self._outlook, terms.horizon, self._places)
+            parts = parts._replace(drift=parts.drift + [each.gain for each in terms.columns])
         super().__init__(
-            parts.drift + [each.gain for each in terms.columns],
-            parts.diffusion,
-            parts.jumps,
+            *parts,
             assets=[each.name for each in terms.columns],
             period=terms.period,
             kind=terms.kind,

@@ -48,4 +48,6 @@ def moves_after(quotes: Quotes, prices: Array, times: Array) -> tuple[Moves, Quo
     changes[np.abs(changes) < _ROUND_OFF] = 0.0
     spans, since_move = waits(changes != 0, times, quotes.since_move)
     watched, since_price = waits(~np.isnan(prices), times, quotes.since_price)
-    return Moves(times, changes, spans, watched), Quotes(carried[-1].copy(), since_price, since_move)
+    return Moves(times, changes, spans, watched), Quotes(
+        carried[-1].copy(), since_price, since_move
+    )

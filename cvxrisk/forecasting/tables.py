@@ -12,7 +12,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.forecasting.clock import YEAR, Clock, clock_of
 from cvxrisk.periods import Period, check_frequency, infer_period
 from cvxrisk.prices.frequency import chosen_frequency
-from cvxrisk.prices.returns import checked_prices, in_date_order, last_closes
+from cvxrisk.prices.returns import in_date_order, last_closes
 
 _OLDEST = 15 * YEAR  # three half-lives of the slowest average
 _OLDEST_ROWS = 360  # coarse prices need every row that they have
@@ -41,7 +41,7 @@ class Position(NamedTuple):
 
 def closes_of(prices: Table, *, least_rows: int = 2) -> pd.DataFrame:
     """Checked prices in order. Dates are local days, each with its last price."""
-    table = checked_prices(prices, least_rows=least_rows)
+    table = in_date_order(as_table(prices, "prices"))
     if not isinstance(table.index, pd.DatetimeIndex):
         return table
     days = table.index.tz_localize(None).normalize()
@@ -152,7 +152,9 @@ def columns_of(prices: Table, fitted: tuple[Hashable, ...], needed: list[Hashabl
     if isinstance(given, pd.DataFrame) and not len(given):
         return given.reindex(columns=list(fitted))
     if isinstance(given, pd.DataFrame):
-        given = given.loc[:, given.columns.isin(fitted)] if given.columns.isin(fitted).any() else given
+        given = (
+            given.loc[:, given.columns.isin(fitted)] if given.columns.isin(fitted).any() else given
+        )
     table = as_table(given, "newer_prices")
     if isinstance(given, np.ndarray | list) and table.shape[1] == len(fitted):
         table = table.set_axis(pd.Index(fitted, tupleize_cols=False), axis=1)

@@ -163,10 +163,7 @@ def faded(ratio: Array, horizon: float) -> Array:
 def daily_variance(levels: Levels, horizon: float) -> Array:
     """The variance a trading day, on average over the next `horizon` trading days."""
     power = _PERSISTENCE * mean_decay(horizon, _SLOW_FADES)
-    return (
-        levels.long * (levels.slow * faded(levels.fast, horizon)) ** power
-        + levels.surprises
-    )
+    return levels.long * (levels.slow * faded(levels.fast, horizon)) ** power + levels.surprises
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

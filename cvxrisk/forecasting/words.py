@@ -32,7 +32,9 @@ def described(model: Model, weights: Array, subject: str, storminess: float, as_
 def _crashes(model: Model, weights: Array) -> str:
     def loss(measure: VaR | CVaR) -> str:
         value = measure.evaluate(model, weights)
-        value = -math.expm1(-value) if model.kind == "log" else min(value, max(abs(weights).sum(), 1))
+        value = (
+            -math.expm1(-value) if model.kind == "log" else min(value, max(abs(weights).sum(), 1))
+        )
         return f"{value:.1%}" if abs(value) >= 0.01 else f"{value:.2%}"
 
     return (

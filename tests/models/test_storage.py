@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cvxrisk as cr
 from cvxrisk.models.scaling import Scaling
-from cvxrisk.models.storage import to_document
+from cvxrisk.storage.files import to_document
 
 SAVED = Path(__file__).parent / "saved"
 FROZEN = sorted(SAVED.glob("*.json"))

@@ -14,7 +14,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model
 from cvxrisk.models.fit_report import FitReport
 from cvxrisk.models.jump_diffusion import JumpDiffusion
-from cvxrisk.models.storage import save_model, to_document
+from cvxrisk.storage.files import save_model, to_document
 
 
 def fit(

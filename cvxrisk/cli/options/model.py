@@ -18,8 +18,8 @@ from cvxrisk.models.base import Model
 from cvxrisk.models.jump_diffusion import JumpDiffusion
 from cvxrisk.models.scaling import as_scaling, scaling_of
 from cvxrisk.models.scenarios import Scenarios
-from cvxrisk.models.storage import load_model
 from cvxrisk.periods import describe_returns
+from cvxrisk.storage.files import load_model
 
 _FITS = {"common-jumps": fit_common_jumps, "asset-jumps": fit_asset_jumps, "gaussian": fit_gaussian}
 

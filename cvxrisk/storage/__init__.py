@@ -1,0 +1,1 @@
+"""Models as versioned JSON. docs/saved-models.md describes the format."""
