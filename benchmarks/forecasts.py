@@ -61,7 +61,7 @@ def week_ends(prices):
 
 
 def walk(universe, weekly_only):
-    """A universe's forecasts beside their losses, and the weekly losses of each method's weights."""
+    """A universe's forecasts beside their losses, and the weekly losses of each method."""
     name, prices = universe
     prices = prices.dropna(how="all")
     ends, generator = week_ends(prices), np.random.default_rng(0)

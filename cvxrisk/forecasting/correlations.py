@@ -131,7 +131,7 @@ def _with_specific(loadings: Array) -> Correlation:
 
 
 def _regressed(sample: Sample, series: Array, known: Array) -> tuple[Array, Sample]:
-    """Each column's correlations with the axes, over the spans of its own moves; and its residuals."""
+    """Each column's correlations with the axes, over its own moves' spans; and its residuals."""
     totals = np.cumsum(series[:, :_MOST_SLOPES], axis=0)
     typical = np.zeros(totals.shape[1])
     typical[:1] = known[:, :1].mean(axis=0)

@@ -87,7 +87,7 @@ def _needed_factors(rows: int, assets: int) -> int | None:
 
 
 def _beside(sample: Sample, levels: Array, times: Array, step: float) -> tuple[Sample, Array]:
-    """The assets' and the factors' standardised moves, from one of the factors' dates to the next."""
+    """The assets' and the factors' standardised moves, between the factors' dates."""
     skipped = len(times) - len(sample.moves)
     rows = np.flatnonzero(~np.isnan(levels[skipped:]).any(axis=1))
     if len(rows) < levels.shape[1] + _LEAST_FACTOR_ROWS:

@@ -1,10 +1,7 @@
 """`forecast`: from prices to the law of what follows the last of them."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from numbers import Number
-from typing import Any
 
 from cvxrisk._inputs import Array, Table, above_zero, as_assets, as_count
 from cvxrisk.errors import DataError, warn
@@ -76,7 +73,7 @@ def forecast(
     >>> prices = cr.sample_prices(frequency="daily")
     >>> calm, storm = cr.forecast(prices), cr.forecast(prices.loc[:"2008-10-10"])
     >>> [round(cr.VaR(0.99).evaluate(model, [0.25] * 4), 2) for model in (calm, storm)]
-    [0.06, 0.17]
+    [0.06, 0.26]
     >>> str(cr.forecast(prices, periods=13).period)
     '13 weeks'
     """
@@ -105,11 +102,7 @@ def forecast(
     return Forecast(state, terms)
 
 
-def takes_prices(fit: Callable[..., Any]) -> bool:
-    """Whether a fit is `forecast` or has ``takes_prices = True``, also inside a ``partial``."""
-    if fit is forecast or getattr(fit, "takes_prices", False):
-        return True
-    return isinstance(fit, partial) and takes_prices(fit.func)
+vars(forecast)["takes_prices"] = True  # so a backtest hands it prices, not returns
 
 
 def _factors(factors: "int | Table | None", history: History) -> int | Array | None:

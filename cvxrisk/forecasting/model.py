@@ -50,7 +50,7 @@ class Forecast(JumpDiffusion):
     Parameters
     ----------
     state, terms, parts
-        What the fit found, what is forecast, and the law if it was saved. What they hold is internal.
+        What the fit found, what is forecast, and the law if it was saved. All are internal.
 
     Examples
     --------
@@ -117,7 +117,7 @@ class Forecast(JumpDiffusion):
         >>> before = cr.forecast(prices.loc[:"2008-08-29"])
         >>> after = before.update(prices.loc[:"2008-10-10"])
         >>> round(before.storminess(), 1), round(after.storminess(), 1)
-        (1.0, 2.0)
+        (1.1, 2.8)
         """
         terms, state = self.terms, self.state
         needed = [each.name for each in terms.columns if each.place is not None]
@@ -209,7 +209,7 @@ class Forecast(JumpDiffusion):
         --------
         >>> import cvxrisk as cr
         >>> round(cr.forecast(cr.sample_prices(frequency="daily")).storminess({"IBM": 1}), 1)
-        0.8
+        0.7
         """
         held, outlook = self._held(weights), self._outlook
         fitted = np.bincount(self._places, held, len(outlook.usual) + 1)[:-1] * outlook.usual

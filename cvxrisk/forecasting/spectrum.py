@@ -21,7 +21,7 @@ def principal(rows: Array, count: int) -> tuple[Array, Array]:
 
 
 def cross_validated(rows: Array, values: Array) -> Array:
-    """The leading eigenvalues `values` of ``rows.T @ rows``, as unseen stretches of rows show them."""
+    """The leading eigenvalues `values` of ``rows.T @ rows``, as unseen rows show them."""
     from scipy.optimize import isotonic_regression
 
     if len(rows) < 2 * _FOLDS or not len(values):

@@ -92,9 +92,10 @@ def doubts_about(history: History, since_move: Array) -> list[str]:
         )
     counts = table.count()
     if len(short := counts[counts < _FEW_PRICES]):
+        named = listed(f"{asset} ({count})" for asset, count in short.items())
         notes.append(
-            f"Too few prices for a reliable forecast: {listed(f'{a} ({n})' for a, n in short.items())}."
-            " Give a longer history, or leave those assets out."
+            f"Too few prices for a reliable forecast: {named}. "
+            "Give a longer history, or leave those assets out."
         )
     still = since_move > max(_ABSENT_DAYS, _ABSENT_ROWS * history.clock.step)
     if still.any():
@@ -132,7 +133,7 @@ def later_rows(table: pd.DataFrame, position: Position, last: Array) -> int:
         )
     if dated:
         return int(table.index.searchsorted(position.label, side="right"))
-    # Undated rows are recognised by their prices: under the same label, in the same place, or first.
+    # Undated rows are known by their prices: under the same label, in the same place, or first.
     values = table.to_numpy()
     for row in (*np.flatnonzero(table.index == position.label), position.rows - 1, 0):
         if row < len(values):

@@ -13,6 +13,28 @@ _WEATHER = (("calm", 0.85), ("ordinary", 1.15), ("unsettled", 1.5), ("stormy", m
 _RISKLESS = 1e-12
 
 
+def forecast_date(model: Model) -> object:
+    """The date that a model forecasts from, or ``None`` if it is no forecast."""
+    return getattr(model, "as_of", None)
+
+
+def is_long_run(model: Model) -> bool:
+    """Whether a model is a plain fit, which knows nothing of today's volatility."""
+    mixture = model.mixture()
+    fitted = mixture is not None and mixture.fit is not None
+    return fitted and model.scaling is None and model.kind != "money"
+
+
+def model_name(model: Model) -> str:
+    """Such as "common-jumps model", "scenarios" or "forecast from 2013-03-01"."""
+    mixture, date = model.mixture(), forecast_date(model)
+    if date is not None:
+        return f"forecast from {row_name(date)}"
+    if mixture is None:
+        return "scenarios"
+    return f"{mixture.fit.family if mixture.fit else 'jump-diffusion'} model"
+
+
 def described(model: Model, weights: Array, subject: str, storminess: float, as_of: object) -> str:
     """What is forecast, the weather and the crashes, a line each."""
     count, span = len(model.assets), model.period or "period"
@@ -25,7 +47,8 @@ def described(model: Model, weights: Array, subject: str, storminess: float, as_
     volatility /= math.sqrt(model.period.years) if model.period else 1
     return (
         f"{head}\nThe outlook is {weather}: the volatility of {subject} is {volatility:.1%} {per}, "
-        f"{storminess:.2f} times its usual {volatility / storminess:.1%}.\n{_crashes(model, weights)}"
+        f"{storminess:.2f} times its usual {volatility / storminess:.1%}.\n"
+        + _crashes(model, weights)
     )
 
 

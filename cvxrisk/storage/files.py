@@ -9,9 +9,7 @@ from cvxrisk._inputs import as_number
 from cvxrisk.errors import DataError
 from cvxrisk.forecasting.model import Forecast
 from cvxrisk.models.base import Model, check_model
-from cvxrisk.models.jump_diffusion import (
-    JumpDiffusion,
-)
+from cvxrisk.models.jump_diffusion import JumpDiffusion
 from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.periods import Period
 from cvxrisk.storage.forecasts import forecast_from_document, forecast_to_document
@@ -41,9 +39,10 @@ def save_model(model: Model, path: PathLike) -> None:
 
     Examples
     --------
-    >>> import cvxrisk as cr
-    >>> cr.save_model(cr.forecast(cr.sample_prices()), "model.json")
-    >>> cr.load_model("model.json")
+    >>> import tempfile, cvxrisk as cr
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cr.save_model(cr.forecast(cr.sample_prices()), f"{folder}/model.json")
+    ...     cr.load_model(f"{folder}/model.json")
     <Forecast: 4 assets, simple returns per week, from 2013-03-01>
     """
     write_atomically(path, json.dumps(to_document(model), allow_nan=False) + "\n")
@@ -69,9 +68,10 @@ def load_model(path: PathLike) -> JumpDiffusion | Scenarios:
 
     Examples
     --------
-    >>> import cvxrisk as cr
-    >>> cr.save_model(cr.JumpDiffusion({"A": 0.002}, [[0.0004]]), "model.json")
-    >>> cr.load_model("model.json").mean.to_dict()
+    >>> import tempfile, cvxrisk as cr
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cr.save_model(cr.JumpDiffusion({"A": 0.002}, [[0.0004]]), f"{folder}/model.json")
+    ...     cr.load_model(f"{folder}/model.json").mean.to_dict()
     {'A': 0.002}
     """
     remedy = "Write one with save_model or 'cvxrisk fit --output'."

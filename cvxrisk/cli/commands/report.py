@@ -108,8 +108,8 @@ def report(
         raise DataError(f"There is no folder {output.parent}. Name a file in an existing one.")
     measures = risks.measures()
     with noted() as notes:
-        returns = None if fitted.saved else fitted.source.returns()
-        model = fitted.model() if returns is None else fitted.fit(returns)
+        returns = None if fitted.saved else fitted.returns()
+        model = fitted.model()
         beats = objective.best_ratio and rate
         hurdle = riskless_return(rate, model.period, model.kind) if beats else 0.0
         brief: Brief = Brief(

@@ -5,23 +5,22 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
 
-from cvxrisk.cli.options.price import PriceOptions
+from cvxrisk.cli.options.price import Kind, PriceOptions
 from cvxrisk.cli.output import progress
 from cvxrisk.errors import DataError
 from cvxrisk.estimation.fits import fit_asset_jumps, fit_common_jumps, fit_gaussian
+from cvxrisk.forecasting.fit import forecast
+from cvxrisk.forecasting.words import is_long_run, model_name
 from cvxrisk.models.base import Model
-from cvxrisk.models.jump_diffusion import JumpDiffusion
-from cvxrisk.models.scaling import as_scaling, scaling_of
+from cvxrisk.models.scaling import as_scaling
 from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.periods import describe_returns
 from cvxrisk.storage.files import load_model
-
-_FITS = {"common-jumps": fit_common_jumps, "asset-jumps": fit_asset_jumps, "gaussian": fit_gaussian}
 
 
 class Family(StrEnum):
@@ -29,6 +28,19 @@ class Family(StrEnum):
     asset_jumps = "asset-jumps"
     gaussian = "gaussian"
     historical = "historical"
+    forecast = "forecast"
+
+
+# The options of `FitOptions` that each family takes.
+_SCALING = ("halflife", "reversion", "asymmetry")
+_ELS = (*_SCALING, "shrink", "factors", "full_history")
+_FITS: dict[Family, tuple[Callable[..., Model], tuple[str, ...]]] = {
+    Family.common_jumps: (fit_common_jumps, (*_ELS, "sources")),
+    Family.asset_jumps: (fit_asset_jumps, _ELS),
+    Family.gaussian: (fit_gaussian, _ELS),
+    Family.historical: (Scenarios, _SCALING),
+    Family.forecast: (forecast, ("factors",)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +65,43 @@ class FitOptions:
         bool | None,
         typer.Option(help="Shrink the correlations. By default only with too few observations."),
     ] = None
+    factors: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Keep the covariance as N principal factors."),
+    ] = None
+    sources: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Of common jumps. With 2, crashes have their own."),
+    ] = None
+    full_history: Annotated[
+        bool,
+        typer.Option("--full-history", help="Keep the years before the youngest asset listed."),
+    ] = False
 
-    def fitter(self, family: Family) -> Callable[[pd.DataFrame], Model]:
-        """A function of returns that can be sent to another process."""
-        scaling = as_scaling(self.halflife, self.reversion, self.asymmetry)
-        settings = vars(scaling) if scaling else {}
-        if family != Family.historical:
-            return partial(_FITS[family], shrink=self.shrink, **settings)
-        if self.shrink:
-            raise DataError("--shrink applies to fitted models. Leave it out, or pick one.")
-        return partial(Scenarios, **settings)
+    def fitter(self, family: Family, *beside: Family) -> Callable[..., Model]:
+        """A function of returns, or of prices for the forecast, that can go to another process.
+
+        An option that the family does not take is refused, unless a family `beside` it takes it.
+        """
+        given, (fit, taken) = self._given(), _FITS[family]
+        for name in given:
+            takers = [each for each, (_, names) in _FITS.items() if name in names]
+            if not {family, *beside} & {*takers} and not self._holds_anyway(family, name):
+                raise DataError(
+                    f"--{name.replace('_', '-')} applies to fitted models ({', '.join(takers)}), "
+                    f"not to {family}. Leave it out, or pick one of those."
+                )
+        if "halflife" in taken:
+            as_scaling(self.halflife, self.reversion, self.asymmetry)  # refuse before any work
+        return partial(fit, **{name: given[name] for name in taken if name in given})
+
+    def _given(self) -> dict[str, Any]:
+        return {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+
+    def _holds_anyway(self, family: Family, name: str) -> bool:
+        if name == "shrink":
+            return family == Family.historical and not self.shrink
+        return family == Family.forecast and name == "full_history"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +110,12 @@ class ModelOptions:
 
     source: PriceOptions
     family: Annotated[
-        Family | None, typer.Option("--model", help="The law of returns. Common jumps by default.")
+        Family | None,
+        typer.Option(
+            "--model",
+            help="The law of returns: forecast for the risk of what comes next, or a long-run "
+            "law. Common jumps by default.",
+        ),
     ] = None
     fitting: FitOptions = FitOptions()
 
@@ -84,7 +128,7 @@ class ModelOptions:
     def model(self) -> Model:
         """The saved model, or the one fitted to the prices."""
         if self.saved is None:
-            return self.fit(self.source.returns())
+            return self._fitted()
         alone = ModelOptions(source=PriceOptions(files=[self.saved]))
         if any(getattr(self, f.name) != getattr(alone, f.name) for f in fields(self)):
             raise DataError(
@@ -93,17 +137,38 @@ class ModelOptions:
             )
         return load_model(self.saved)
 
-    def fit(self, returns: pd.DataFrame) -> Model:
-        """The chosen family, fitted to `returns`."""
-        with progress("Fitting"):
-            return self.fitting.fitter(self.family or Family.common_jumps)(returns)
+    def returns(self) -> pd.DataFrame:
+        """The returns that an ELS fit or scenarios are made from."""
+        return self.source.returns(full_history=self.fitting.full_history)
+
+    def _fitted(self) -> Model:
+        fit = self.fitting.fitter(self.family or Family.common_jumps)
+        if self.family != Family.forecast:
+            returns = self.returns()
+            with progress("Fitting"):
+                return fit(returns)
+        source = self.source
+        if source.holds_money:
+            raise DataError("A forecast needs prices or returns, not money. Pick another --model.")
+        frequency = source.frequency and source.frequency.value
+        return fit(
+            source.finest_prices(), frequency=frequency, kind=(source.kind or Kind.simple).value
+        )
 
 
 def describe_model(model: Model) -> str:
     """Words such as "common-jumps model, simple returns per week"."""
-    name = "scenarios"
-    if isinstance(model, JumpDiffusion):
-        name = f"{model.fit.family if model.fit else 'jump-diffusion'} model"
-    if scaling := scaling_of(model):
-        name += f" at current volatility ({scaling})"
+    name = model_name(model)
+    if model.scaling:
+        name += f" at current volatility ({model.scaling})"
     return f"{name}, {describe_returns(model.period, model.kind)}"
+
+
+def forecast_pointer(model: Model) -> str | None:
+    """One line for a user who takes a tail figure from a plain fit; else ``None``."""
+    if not is_long_run(model):
+        return None
+    return (
+        "This is the long-run law, which understates crashes. For the risk of what comes next, "
+        "use --model forecast."
+    )
