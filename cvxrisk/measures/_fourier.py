@@ -61,9 +61,10 @@ class FourierTail:
         """``P(loss > level)``."""
         return float(self._weights @ (np.exp(self._cumulant - self._z * level) / self._z).real)
 
-    def excess(self, level: float, hessian: bool) -> LossDerivatives:
-        """``E(loss - level)+``, with derivatives in the sources' means and variances."""
-        terms = self._weights * np.exp(self._cumulant - self._z * level) / self._z**2
+    def excess(self, level: float, hessian: bool, power: int = 1) -> LossDerivatives:
+        """``E(loss - level)+`` or its square's, with derivatives in the sources' parameters."""
+        kernel = power / self._z ** (power + 1)
+        terms = self._weights * np.exp(self._cumulant - self._z * level) * kernel
         first, blocks = cumulant_derivatives(self._loss, self._z, terms, hessian)
         value, gradient = float(terms.sum().real), (terms @ first).real
         if blocks is None:

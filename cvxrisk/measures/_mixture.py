@@ -51,20 +51,25 @@ class MixtureTail:
         scores = (self._means - level) / self._deviations
         return float(self._probabilities @ scipy.special.ndtr(scores))
 
-    def excess(self, level: float, hessian: bool) -> LossDerivatives:
-        """``E(loss - level)+``, with derivatives in the sources' means and variances."""
+    def excess(self, level: float, hessian: bool, power: int = 1) -> LossDerivatives:
+        """``E(loss - level)+`` or its square's, with derivatives in the sources' parameters."""
         p, k, s = self._probabilities, self._counts, self._deviations
         d = (self._means - level) / s
         cdf, pdf = scipy.special.ndtr(d), normal_density(d)
-        value = float(p @ (s * (d * cdf + pdf)))
-        density = p * pdf / s
-        gradient = np.concatenate([(p * cdf) @ k, density @ k / 2])
+        # Each is the derivative of the one before in the mean. One in the variance is half of two.
+        ladder = [
+            s * s * ((1 + d * d) * cdf + d * pdf) / 2,
+            s * (d * cdf + pdf),
+            cdf,
+            pdf / s,
+            -d * pdf / s**2,
+            (d * d - 1) * pdf / s**3,
+        ]
+        moment, first, second, third, fourth = (power * p * x for x in ladder[2 - power :][:5])
+        value, gradient = float(moment.sum()), np.concatenate([first @ k, second @ k / 2])
         if not hessian:
             return LossDerivatives(value, gradient)
-        mm, mv, vv = (
-            (k.T * (density * factor)) @ k
-            for factor in (1, -d / (2 * s), (d * d - 1) / (4 * s * s))
-        )
+        mm, mv, vv = ((k.T * factor) @ k for factor in (second, third / 2, fourth / 4))
         return LossDerivatives(
             value, gradient, LossHessian.of_square(np.block([[mm, mv], [mv, vv]]))
         )

@@ -1,4 +1,4 @@
-"""The tail of a loss beyond its quantile, shared by VaR and CVaR."""
+"""The tail of a loss beyond its quantile or its mean, which several measures share."""
 
 import numpy as np
 import scipy
@@ -71,12 +71,41 @@ def quantile_and_excess(loss: Loss, tail: float, hessian: bool) -> tuple[float, 
             if law.is_exact or np.allclose(found, last, rtol=0, atol=1e-10):
                 return level, excess
             last = found
+    counted = _counted(loss, tail)
+    level = quantile(counted)
+    return level, counted.excess(level, hessian)
+
+
+def excess_over_mean(loss: Loss, power: int, hessian: bool) -> LossDerivatives:
+    """``E(loss - E loss)+`` to a `power` of 1 or 2, for a loss of unit variance."""
+    value, gradient, curvature = _excess_at(loss, loss.mean, power, hessian)
+    # The level moves with the sources' means, and raising it acts like lowering the drift.
+    moves = np.concatenate([loss.rates, np.zeros(len(loss.rates))])
+    if curvature is not None:
+        mixed = by_drift(curvature)
+        mixed = mixed - mixed[0] / 2 * moves
+        vectors = np.column_stack([curvature.vectors, moves - mixed, moves + mixed])
+        curvature = LossHessian(
+            curvature.blocks, vectors, np.append(curvature.weights, [0.5, -0.5])
+        )
+    return LossDerivatives(value, gradient - gradient[0] * moves, curvature)
+
+
+def _excess_at(loss: Loss, level: float, power: int, hessian: bool) -> LossDerivatives:
+    last = np.nan
+    for law in fourier_tails(loss, 0.5) if len(loss.rates) > 2 else ():
+        excess = law.excess(level, hessian, power)
+        if law.is_exact or abs(excess.value - last) <= 1e-10:
+            return excess
+        last = excess.value
+    return _counted(loss, 0.5).excess(level, hessian, power)
+
+
+def _counted(loss: Loss, tail: float) -> MixtureTail:
     mixture = jump_counts(loss.rates, 1e-15 * tail)
     if mixture is None:
         raise SolverError(
-            "Cannot compute this portfolio's VaR or CVaR accurately: it has many jump sources and "
+            "Cannot compute this portfolio's risk accurately: it has many jump sources and "
             "almost no diffusion. Add some diffusion, use EVaR, or use Scenarios(model.sample(n))."
         )
-    counted = MixtureTail(loss, *mixture)
-    level = quantile(counted)
-    return level, counted.excess(level, hessian)
+    return MixtureTail(loss, *mixture)

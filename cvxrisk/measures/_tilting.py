@@ -52,6 +52,15 @@ def evar_on_scenarios(
     return RiskDerivatives(value, gradient, hessian if tilt < STEEPEST else None, 0.0)
 
 
+def tilted(losses: Array, probabilities: Array, tail: float) -> Array:
+    """The probabilities under which the mean of some losses is their EVaR."""
+    worst = losses.max()
+    tied = probabilities * (losses == worst)
+    if tied.sum() >= tail * (1 - 1e-12):
+        return tied / tied.sum()
+    return _tilt((losses - worst) / np.ptp(losses), probabilities, -math.log(tail))[1]
+
+
 def _tilt(below: Array, probabilities: Array, budget: float) -> tuple[float, Array, float]:
     """The ``s`` at which ``q ∝ p exp(s below)`` has relative entropy `budget`; ``q``; its divisor.
 

@@ -81,6 +81,42 @@ class TailAverage(NamedTuple):
     origin: Array | None = None
 
 
+class Pieces(NamedTuple):
+    """Planes that bound a risk from below, each in one of several blocks.
+
+    A plane's height is ``slope'w + intercept - share * level - entropy * temperature``. The risk is
+    at least the least value, over a level and a temperature of zero or more, of the level plus
+    each block's greatest height, where that is above zero.
+    """
+
+    blocks: Index
+    slopes: Array  # planes by assets
+    intercepts: Array
+    shares: Array
+    entropies: Array
+
+    def plus(self, other: "Pieces") -> "Pieces":
+        return Pieces(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+    def take(self, planes: Index) -> "Pieces":
+        return Pieces(*(field[planes] for field in self))
+
+    def heights(self, weights: Array, level: float, temperature: float) -> Array:
+        at_rest = self.slopes @ weights + self.intercepts
+        return at_rest - self.shares * level - self.entropies * temperature
+
+
+class Envelope(NamedTuple):
+    """A risk as a supply of `Pieces`, for methods that add the planes they need as they go.
+
+    `pieces` gives planes that make the bound exact at some weights, and near a level if one is
+    given. `cut` turns any multipliers of any of those planes into a cut of the whole risk.
+    """
+
+    pieces: Callable[[Array, float | None], Pieces]
+    cut: Callable[[Pieces, Array], Cut]
+
+
 class Measure(ABC):
     """A measure of a portfolio's risk. Risk is a loss: larger is worse.
 
@@ -119,7 +155,7 @@ class Measure(ABC):
         >>> import cvxrisk as cr
         >>> history = cr.Scenarios(cr.to_returns(cr.sample_prices()))
         >>> round(cr.CVaR(0.95).evaluate(history, {"IBM": 0.6, "MSFT": 0.4}), 3)
-        0.066
+        0.067
         """
         return float(self.derivatives(model, aligned(model, weights)).value)
 
@@ -269,7 +305,7 @@ class ConvexMeasure(Measure):
         >>> risk, needed = cr.CVaR(0.95).cvxpy_form(model, w)
         >>> least = cp.Problem(cp.Minimize(risk), [*needed, cp.sum(w) == 1]).solve(cp.CLARABEL)
         >>> round(float(least), 3)
-        0.064
+        0.066
         """
         check_model(model)
         if getattr(weights, "shape", None) != (len(model.assets),):
@@ -318,6 +354,10 @@ class ConvexMeasure(Measure):
 
     def tail_average(self, model: Model) -> TailAverage | None:
         """The risk as a linear program; for a smooth one, the program that holds at its kinks."""
+        return None
+
+    def envelope(self, model: Model) -> Envelope | None:
+        """The risk by its planes, if it has kinks and no `tail_average`."""
         return None
 
     def not_held(self, model: Model) -> tuple[Hashable, ...]:

@@ -16,9 +16,8 @@ from cvxrisk.measures.base import (
     RiskDerivatives,
     TailAverage,
     dual_shares,
-    hessian_block,
 )
-from cvxrisk.measures.tail import TailMeasure
+from cvxrisk.measures.tail import TailMeasure, osculating_form
 from cvxrisk.measures.var import VaR
 from cvxrisk.models.base import Model, require
 from cvxrisk.models.loss import Loss, LossDerivatives
@@ -91,27 +90,9 @@ class CVaR(TailMeasure, ConvexMeasure):
             if len(sources.joint) == 2 and not sources.own_assets.size:
                 quantile = VaR(self.confidence).evaluate(model, point)
                 yield self._one_source_form(sources, weights / scale, point, quantile)
-            yield self._osculating_form(sources, weights / scale, model, point)
-
-    def _osculating_form(
-        self, sources: Sources, weights: "cp.Expression", model: Model, point: Array
-    ) -> Form:
-        """The CVaR of the normal law with this model's mean that agrees at `point`.
-
-        It has the same value, gradient and Hessian there, and is exact everywhere without jumps.
-        """
-        import cvxpy as cp
-
-        found = self.derivatives(model, point)
-        if found.hessian is None or len(sources.rates) == 1:
-            multiple = normal_density(scipy.special.ndtri(self._tail)) / self._tail
-            shape = sources.covariance * float(multiple**2)
-        else:
-            spread = float(found.value + sources.mean @ point)
-            shape = hessian_block(found.hessian, np.arange(len(point))) * spread
-            shape = shape.plus_outer(found.gradient + sources.mean)
-        root = shape.root_form(weights)
-        return Form(cp.norm(root.vector) - sources.mean @ weights, root.constraints)
+            multiple = float(normal_density(scipy.special.ndtri(self._tail)) / self._tail)
+            found = self.derivatives(model, point)
+            yield osculating_form(sources, found, point, weights / scale, multiple)
 
     def _one_source_form(
         self, sources: Sources, weights: "cp.Expression", point: Array, quantile: float

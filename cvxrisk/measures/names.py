@@ -1,30 +1,67 @@
 """The measures by the names that commands and constraint files use."""
 
-from collections.abc import Callable
+import inspect
+import re
+from collections.abc import Hashable
 
+from cvxrisk._inputs import Vector
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import Measure
 from cvxrisk.measures.cvar import CVaR
+from cvxrisk.measures.drawdown import AverageDrawdown, CDaR, EDaR, MaxDrawdown
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.lcmu import LCMU
+from cvxrisk.measures.mad import MAD
+from cvxrisk.measures.relative import Relative
+from cvxrisk.measures.semideviation import Semideviation
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
+from cvxrisk.measures.worst_loss import WorstLoss
 
 DEFAULT_LEVEL = 0.2
 
-MEASURES: dict[str, Callable[[float, float], Measure]] = {
-    "evar": lambda confidence, level: EVaR(confidence),
-    "cvar": lambda confidence, level: CVaR(confidence),
-    "var": lambda confidence, level: VaR(confidence),
-    "variance": lambda confidence, level: Volatility(),
-    "volatility": lambda confidence, level: Volatility(),
-    "lcmu": lambda confidence, level: LCMU(level),
+MEASURES: dict[str, type[Measure]] = {
+    "evar": EVaR,
+    "cvar": CVaR,
+    "var": VaR,
+    "variance": Volatility,
+    "volatility": Volatility,
+    "lcmu": LCMU,
+    "cdar": CDaR,
+    "edar": EDaR,
+    "max-drawdown": MaxDrawdown,
+    "average-drawdown": AverageDrawdown,
+    "mad": MAD,
+    "semideviation": Semideviation,
+    "worst-loss": WorstLoss,
+    "tracking-error": Volatility,
 }
 
 
-def measure_named(name: str, confidence: float = 0.95, level: float = DEFAULT_LEVEL) -> Measure:
-    """A measure by its name, in any letter case."""
-    make = MEASURES.get(name.strip().lower())
-    if make is None:
+def measure_named(
+    name: str,
+    confidence: float = 0.95,
+    level: float = DEFAULT_LEVEL,
+    *,
+    benchmark: "Vector | Hashable | None" = None,
+    **paths: float | None,
+) -> Measure:
+    """A measure by its name, in any letter case, with those of the options that it takes.
+
+    `paths` are a drawdown's ``periods``, ``paths`` and ``seed``.
+    """
+    key = next((key for key in MEASURES if _letters(key) == _letters(name)), None)
+    if key is None:
         raise DataError(f"Unknown risk measure {name!r}. Use one of {', '.join(MEASURES)}.")
-    return make(confidence, level)
+    if key == "tracking-error" and benchmark is None:
+        raise DataError(
+            'Tracking error needs a benchmark: --benchmark NAME, or benchmark = "NAME" in a file.'
+        )
+    options = {"confidence": confidence, "level": level, **paths}
+    taken = inspect.signature(MEASURES[key]).parameters
+    measure = MEASURES[key](**{k: v for k, v in options.items() if k in taken and v is not None})
+    return measure if benchmark is None else Relative(measure, benchmark)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[-_\s]", "", name.lower())

@@ -4,17 +4,21 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cvxrisk._inputs import Array, as_number
 from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
 from cvxrisk.errors import DataError
-from cvxrisk.measures.base import Measure, RiskDerivatives
+from cvxrisk.measures.base import Form, Measure, RiskDerivatives, hessian_block
 from cvxrisk.models.base import Model, require
 from cvxrisk.models.loss import Loss, LossDerivatives
 from cvxrisk.models.outcomes import Outcomes
 from cvxrisk.models.sources import Sources
+
+if TYPE_CHECKING:
+    import cvxpy as cp
 
 
 @dataclass(frozen=True)
@@ -98,3 +102,29 @@ def on_mixture(
 
     value = float((found.value + translation * drift) * deviation)
     return RiskDerivatives(value, sources.gradient_in_weights(unit, found.gradient), hessian, 0.0)
+
+
+def osculating_form(
+    sources: Sources,
+    found: RiskDerivatives,
+    point: Array,
+    weights: "cp.Expression",
+    multiple: float,
+    *,
+    translation: float = 1.0,
+) -> Form:
+    """The risk under the normal law that has the value, gradient and Hessian `found` at `point`.
+
+    It is exact everywhere without jumps, when the risk counts `multiple` deviations.
+    """
+    import cvxpy as cp
+
+    mean = translation * sources.mean
+    if found.hessian is None or len(sources.rates) == 1:
+        shape = sources.covariance * multiple**2
+    else:
+        spread = float(found.value + mean @ point)
+        shape = hessian_block(found.hessian, np.arange(len(point))) * spread
+        shape = shape.plus_outer(found.gradient + mean)
+    root = shape.root_form(weights)
+    return Form(cp.norm(root.vector) - mean @ weights, root.constraints)

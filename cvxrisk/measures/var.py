@@ -4,6 +4,7 @@ from cvxrisk._inputs import Array
 from cvxrisk.measures._quantiles import by_drift, quantile_and_excess, tail_shares
 from cvxrisk.measures.base import RiskDerivatives
 from cvxrisk.measures.tail import TailMeasure
+from cvxrisk.models.base import Model
 from cvxrisk.models.loss import Loss, LossDerivatives
 from cvxrisk.models.outcomes import Outcomes
 
@@ -29,6 +30,9 @@ class VaR(TailMeasure):
     >>> round(cr.VaR(0.95).evaluate(cr.JumpDiffusion([0.0], [[0.01]]), [1]), 4)
     0.1645
     """
+
+    def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
+        return super().derivatives(model, weights)._replace(hessian=None)  # no engine needs one
 
     def _on_scenarios(self, outcomes: Outcomes, weights: Array) -> RiskDerivatives:
         losses = outcomes.returns @ -weights

@@ -1,0 +1,57 @@
+"""Every convex measure as an `Envelope`: its own, that of its tail average, or its tangents."""
+
+import numpy as np
+
+from cvxrisk._inputs import Array
+from cvxrisk.measures._quantiles import largest, tail_shares
+from cvxrisk.measures.base import ConvexMeasure, Cut, Envelope, Pieces, TailAverage, tangent
+from cvxrisk.models.base import Model
+
+_MARGIN = 1.3  # scenarios offered for each one in the tail, since the tail moves with the weights
+_SPARE = 20  # and so many more, for a tail of one or two
+
+
+def envelope_of(measure: ConvexMeasure, model: Model) -> Envelope:
+    """The finest supply of planes that the measure has under this model."""
+    own = measure.envelope(model)
+    if own is not None:
+        return own
+    average = None if measure.is_smooth(model) else measure.tail_average(model)
+    return _of_tangents(measure, model) if average is None else _of_tail_average(average)
+
+
+def _of_tail_average(average: TailAverage) -> Envelope:
+    """A block for each scenario, with one plane."""
+    nothing = np.zeros(average.returns.shape[1])
+    origin = nothing if average.origin is None else average.origin
+    linear = nothing if average.linear is None else average.linear
+
+    def pieces(weights: Array, level: float | None) -> Pieces:
+        losses = average.returns @ (origin - weights)
+        in_tail = len(tail_shares(losses, average.caps)[0])
+        rows = largest(losses, int(_MARGIN * in_tail) + _SPARE)
+        caps = average.caps[rows]
+        slopes = caps[:, None] * (linear - average.factor * average.returns[rows])
+        return Pieces(rows, slopes, -slopes @ origin, caps, np.zeros(len(rows)))
+
+    def cut(pieces: Pieces, multipliers: Array) -> Cut:
+        shares = np.bincount(pieces.blocks, multipliers * pieces.shares, len(average.caps))
+        return average.cut(shares)
+
+    return Envelope(pieces, cut)
+
+
+def _of_tangents(measure: ConvexMeasure, model: Model) -> Envelope:
+    """One block, which makes the bound the highest of the tangents."""
+
+    def pieces(weights: Array, level: float | None) -> Pieces:
+        slope, intercept = tangent(measure.derivatives(model, weights), weights)
+        block = np.zeros(1, dtype=np.intp)
+        return Pieces(block, slope[None], np.array([intercept]), np.ones(1), np.zeros(1))
+
+    def cut(pieces: Pieces, multipliers: Array) -> Cut:
+        shares = np.maximum(multipliers, 1e-300)
+        shares /= shares.sum()
+        return Cut(shares @ pieces.slopes, float(shares @ pieces.intercepts))
+
+    return Envelope(pieces, cut)
