@@ -1,6 +1,6 @@
 """A mandate's linear limits as named rows, for weights that no optimiser chose."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,8 +79,8 @@ def in_words(breaches: list[Breach]) -> str:
     return "; ".join(map(str, breaches[:_MOST_NAMED])) + more
 
 
-def limits_of(given: Constraints, assets: Assets, unheld: Hashable | None = None) -> Limits:
-    """The rows of some constraints. The bounds of the asset `unheld` do not apply."""
+def limits_of(given: Constraints, assets: Assets, unheld: Collection[Hashable] = ()) -> Limits:
+    """The rows of some constraints. The bounds of the `unheld` assets do not apply."""
     names, rows = [BUDGET], [np.ones(len(assets))]
     budget = given.budget if isinstance(given.budget, tuple | list) else (given.budget,) * 2
     sides = [tuple(budget)]
@@ -99,7 +99,7 @@ def limits_of(given: Constraints, assets: Assets, unheld: Hashable | None = None
     return Limits([*map(str, assets), *names], matrix, low, high, shares)
 
 
-def _bounds(given: Constraints, assets: Assets, unheld: Hashable | None) -> Array:
+def _bounds(given: Constraints, assets: Assets, unheld: Collection[Hashable]) -> Array:
     """Assets by least and most weight, NaN for none."""
     bounds = np.full((len(assets), 2), np.nan)
     for side, (values, default) in enumerate([(given.min_weight, 0.0), (given.max_weight, np.inf)]):
@@ -112,6 +112,5 @@ def _bounds(given: Constraints, assets: Assets, unheld: Hashable | None) -> Arra
     ):
         sides = np.array(pair, dtype=float)
         bounds[i] = np.where(np.isnan(sides), bounds[i], sides)
-    if unheld in assets:
-        bounds[assets.index(unheld)] = np.nan
+    bounds[[asset in unheld for asset in assets]] = np.nan
     return bounds

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cvxrisk._inputs import as_count
 from cvxrisk.account.history import History
-from cvxrisk.account.strategy import Strategy, fitted, keywords_of, reference_of, takes_prices
+from cvxrisk.account.strategy import Strategy, fitted, keywords_of, references_of, takes_prices
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model
 
@@ -42,10 +42,9 @@ class Past:
         return self.returns.iloc[np.flatnonzero(~holes.any(axis=1)), columns]
 
     def model(self, strategy: Strategy) -> Model:
-        """The strategy's fit to the assets on offer, and to the column that its risk refers to."""
-        columns = self.members
-        if (reference := reference_of(strategy)) in self.returns.columns:
-            columns = np.union1d(columns, self.returns.columns.get_indexer(pd.Index([reference])))
+        """The strategy's fit to the assets on offer, and to the columns that its risks refer to."""
+        references = np.flatnonzero(self.returns.columns.isin(references_of(strategy)))
+        columns = np.union1d(self.members, references)
         fixed = keywords_of(strategy.fit)
         table = self.complete(columns, full_history=bool(fixed.get("full_history")))
         if table.empty or not len(self.members):

@@ -16,7 +16,7 @@ from cvxrisk.account.positions import Positions, positions_of
 from cvxrisk.account.result import Rebalancing
 from cvxrisk.account.settlement import Settlement, breaches_of, figures_of, settle
 from cvxrisk.account.situation import Situation, Standing, as_cost
-from cvxrisk.account.strategy import Rule, Strategy, as_strategy
+from cvxrisk.account.strategy import Rule, Strategy, as_strategy, outlook_of
 from cvxrisk.account.universe import Universe
 from cvxrisk.account.window_constraints import for_any_window
 from cvxrisk.errors import DataError, warn
@@ -138,7 +138,7 @@ def rebalance(
     weights, inflow = account.values / account.wealth, terms.deposit / account.wealth
     situation = Situation(
         for_any_window(rule, tuple(last.index)),
-        universe.past.model(rule),
+        outlook_of(rule, universe.past.model(rule)),
         Standing(universe.assets, weights, interest, inflow),
     )
     decision = decide(situation)

@@ -87,7 +87,8 @@ def figures_of(situation: Situation, portfolios: dict[str, Array]) -> pd.DataFra
             rows[str(measure)] = [measure.evaluate(model, weights) for weights in held]
         except CvxriskError:  # not every model offers every measure
             rows[str(measure)] = [np.nan] * len(held)
-    rows["Expected return"] = [model.law.mean @ weights for weights in held]
+    means = model.law.mean if situation.outlook.means is None else situation.outlook.means
+    rows["Expected return"] = [means @ weights for weights in held]
     return pd.DataFrame(rows, list(portfolios)).T
 
 

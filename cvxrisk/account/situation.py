@@ -11,13 +11,13 @@ import scipy
 from cvxrisk._inputs import Array, as_number, as_vector, listed
 from cvxrisk.account.limits import TOLERANCE, Breach, Limits, limits_of, outside
 from cvxrisk.account.strategy import (
-    CASH,
+    Outlook,
     Strategy,
     answer_of,
     asked_for,
     constraints_on,
     keywords_of,
-    reference_of,
+    references_of,
 )
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.errors import DataError
@@ -52,12 +52,13 @@ class Situation:
         The strategy's, counted against `held`.
     """
 
-    def __init__(self, strategy: Strategy, model: Model, standing: Standing) -> None:
+    def __init__(self, strategy: Strategy, outlook: Outlook, standing: Standing) -> None:
         self.strategy, self.standing = strategy, standing
         self.interest = standing.interest
-        if model.kind == "log":
+        if outlook.model.kind == "log":
             self.interest = float(np.log1p(standing.interest))
-        self.model = model.with_cash(self.interest, name=CASH) if strategy.cash else model
+        self.outlook = outlook.with_cash(self.interest) if strategy.cash else outlook
+        self.model = self.outlook.model
         columns = columns_of(self.model, standing.assets)
         self._priced, self._columns = np.flatnonzero(columns >= 0), columns[columns >= 0]
         self._cash = np.flatnonzero(columns < 0)[:1]
@@ -103,7 +104,7 @@ class Situation:
         if self.needs_holdings:
             state["holdings"] = by_asset(self.model, self.held, "weight")
             state["start"] = None if self.is_first_purchase else self.held.copy()
-        return answer_of(self.strategy, self.model, constraints, **state)
+        return answer_of(self.strategy, self.outlook, constraints, **state)
 
     def in_model(self, weights: Array) -> Array:
         """The account's weights in the model's order."""
@@ -123,7 +124,7 @@ class Situation:
         """The linear limits, on the model's weights. Your own `allocate` has none."""
         free = self.strategy.allocate is not None
         given = Constraints(None, None, None) if free else self.constraints or Constraints()
-        return limits_of(given, self.model.assets, reference_of(self.strategy))
+        return limits_of(given, self.model.assets, references_of(self.strategy))
 
     def account_limits(self) -> Limits:
         """The same on the account's weights, in which cash is whatever they leave."""

@@ -4,19 +4,19 @@ import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Array, Assets, as_number, as_vector
+from cvxrisk._inputs import Array, Assets, Vector, as_number, as_vector
 from cvxrisk.allocation.constraints import Constraints, check_convex
 from cvxrisk.allocation.objectives import minimize_risk
 from cvxrisk.errors import DataError
 from cvxrisk.estimation.fits import fit_common_jumps
 from cvxrisk.measures.base import Measure
 from cvxrisk.measures.evar import EVaR
-from cvxrisk.models.base import Model, check_model
+from cvxrisk.models.base import Model, by_asset, check_model
 from cvxrisk.models.scenarios import Scenarios
 
 Fit: TypeAlias = Callable[..., Model]
@@ -44,12 +44,18 @@ class Strategy:
         account holds at each decision.
     objective
         Any function called as ``objective(model, risk, constraints=...)`` that gives weights or a
-        `Portfolio`: `minimize_risk`, `maximize_ratio`,
+        `Portfolio`: `minimize_risk`, `maximize_ratio`, `risk_parity`,
         ``functools.partial(maximize_return, limit=0.05)`` and so on.
     allocate
         Your own function from the model to weights or a `Portfolio`, in place of `objective`.
         Either is also given ``holdings`` (the current weights, a Series) and ``interest`` (the
         return on cash in the coming period) if it has such a parameter without a default.
+    adjust
+        A function from the fitted model to the one that weights are chosen under, such as
+        ``lambda model: model.with_views(views)``. A backtest still checks the fit's own forecasts.
+    expected_returns
+        A function from that model to expected returns per period, such as `shrunk_means`. The
+        objective is given them as ``expected_returns=``.
     band
         A drift band, as a fraction of wealth: nothing is traded while every weight is within this
         distance of its target and the holdings meet the constraints.
@@ -76,6 +82,8 @@ class Strategy:
     constraints: Constraints | Callable[[Assets], Constraints] | None = None
     objective: Callable[..., Any] = minimize_risk
     allocate: Callable[..., Any] | None = None
+    adjust: Callable[[Model], Model] | None = None
+    expected_returns: Callable[[Model], Vector] | None = None
     band: float | None = None
     cash: bool = False
 
@@ -94,10 +102,29 @@ class Strategy:
                 "allocate must be a function from a model to weights, and it applies its own "
                 "constraints. Pass them inside it."
             )
+        if not all(each is None or callable(each) for each in (self.adjust, self.expected_returns)):
+            raise DataError(
+                "adjust and expected_returns must be functions of the fitted model. For fixed "
+                "figures, write expected_returns=lambda model: figures[list(model.assets)]."
+            )
+        if self.allocate is not None and self.expected_returns is not None:
+            raise DataError("allocate chooses its own expected returns. Work them out inside it.")
         if self.band is not None and not 0 <= as_number(self.band, "band") < 1:
             raise DataError(f"band is {self.band:g}, but it is a fraction of wealth: 5% is 0.05.")
         if not isinstance(self.cash, bool):
             raise DataError(f"cash must be True or False, not {self.cash!r}.")
+
+
+class Outlook(NamedTuple):
+    """What weights are chosen under: a model, and expected returns if they are not its own."""
+
+    model: Model
+    means: Array | None = None
+
+    def with_cash(self, interest: float) -> "Outlook":
+        """The same with a last, riskless asset."""
+        means = None if self.means is None else np.append(self.means, interest)
+        return Outlook(self.model.with_cash(interest, name=CASH), means)
 
 
 def as_strategy(rule: Rule) -> Strategy:
@@ -123,6 +150,17 @@ def fitted(strategy: Strategy, table: pd.DataFrame, **keywords: Any) -> Model:
     return model
 
 
+def outlook_of(strategy: Strategy, model: Model) -> Outlook:
+    """A fitted model, as the strategy adjusts it."""
+    if strategy.adjust is not None:
+        model = strategy.adjust(model)
+        check_model(model)
+    if strategy.expected_returns is None:
+        return Outlook(model)
+    means = strategy.expected_returns(model)
+    return Outlook(model, as_vector(means, model.assets, "expected_returns"))
+
+
 def constraints_on(strategy: Strategy, assets: Assets) -> Constraints | None:
     """The strategy's constraints for a model of these assets."""
     given = strategy.constraints
@@ -130,12 +168,15 @@ def constraints_on(strategy: Strategy, assets: Assets) -> Constraints | None:
 
 
 def answer_of(
-    strategy: Strategy, model: Model, constraints: Constraints | None, **state: Any
+    strategy: Strategy, outlook: Outlook, constraints: Constraints | None, **state: Any
 ) -> Any:
     """What the strategy's function gives. It gets those of `state` that it asks for."""
     asked = {name: state[name] for name in asked_for(strategy) if name in state}
+    model = outlook.model
     if strategy.allocate is not None:
         return strategy.allocate(model, **asked)
+    if outlook.means is not None:
+        asked["expected_returns"] = by_asset(model, outlook.means, "mean")
     return strategy.objective(model, strategy.risk, constraints=constraints, **asked)
 
 
@@ -177,10 +218,11 @@ def takes_prices(fit: Fit) -> bool:
     return bool(getattr(fit, "takes_prices", False))
 
 
-def reference_of(strategy: Strategy) -> Hashable | None:
-    """The column that the strategy's risk is relative to, and which it does not hold."""
-    benchmark = getattr(strategy.risk, "benchmark", None)
-    return benchmark if isinstance(benchmark, str | int) else None
+def references_of(strategy: Strategy) -> tuple[Hashable, ...]:
+    """The columns that the strategy's risk or its limits are relative to. It does not hold them."""
+    measures = strategy.risk, *getattr(strategy.constraints, "risk_limits", ())
+    named = (getattr(measure, "benchmark", None) for measure in measures)
+    return tuple(dict.fromkeys(name for name in named if isinstance(name, str | int | np.integer)))
 
 
 def notes_of(model: Model) -> tuple[str, ...]:

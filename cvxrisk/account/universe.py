@@ -1,6 +1,6 @@
 """Which of an account's positions can be traded today, and why the others cannot."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from cvxrisk._inputs import as_number, listed, row_name
 from cvxrisk.account.history import History
 from cvxrisk.account.lookback import Lookback, usual_window
 from cvxrisk.account.positions import Positions
-from cvxrisk.account.strategy import Strategy, reference_of, takes_prices
+from cvxrisk.account.strategy import Strategy, references_of, takes_prices
 from cvxrisk.errors import DataError
 
 
@@ -21,20 +21,25 @@ class Universe:
     past
         What the strategy sees.
     assets
-        Those on offer, and the column that the strategy's risk refers to.
+        Those on offer, and the columns that the strategy's risks refer to.
     """
 
     def __init__(
-        self, history: History, strategy: Strategy, window: int | None, min_history: int | None
+        self,
+        history: History,
+        strategy: Strategy,
+        window: int | None,
+        min_history: int | None,
+        withheld: Collection[Hashable] = (),
     ) -> None:
-        rows, self._reference = len(history.returns), reference_of(strategy)
+        rows, self._withheld = len(history.returns), {*withheld, *references_of(strategy)}
         if window is not None and as_number(window, "window") > rows:
             raise DataError(
                 f"There are {rows} returns, fewer than the window of {window}. Lower it."
             )
         if window is None and (not history.periods_per_year or usual_window(history) > rows):
             window = max(rows, 2)
-        self._lookback = Lookback(history, window, False, min_history, [self._reference])
+        self._lookback = Lookback(history, window, False, min_history, self._withheld)
         offered, columns = self._lookback.offered[-1], history.returns.columns
         if not offered.any():
             raise DataError(
@@ -42,7 +47,7 @@ class Universe:
                 "Give a longer history, or lower min_history (--min-history)."
             )
         self.past = self._lookback.past(rows - 1, with_prices=takes_prices(strategy.fit))
-        self.assets = columns[offered | columns.isin([self._reference])]
+        self.assets = columns[offered | columns.isin(references_of(strategy))]
         self._reasons = {columns[i]: self._reason(int(i)) for i in np.flatnonzero(~offered)}
 
     def left_alone(self, held: Positions) -> pd.DataFrame:
@@ -65,7 +70,7 @@ class Universe:
                 f"Left alone, outside the weights, limits and risk: {listed(names, len(alone))}. "
                 "To trade one, give its prices; for a young one, lower min_history (--min-history)."
             )
-        told: set[Hashable] = {*alone.index, self._reference}
+        told: set[Hashable] = {*alone.index, *self._withheld}
         if others := [f"{a} ({why})" for a, why in self._reasons.items() if a not in told]:
             notes.append(f"Not on offer: {listed(others, 4)}.")
         if count := self.past.left_out:
@@ -75,7 +80,7 @@ class Universe:
     def _reason(self, column: int) -> str:
         history, least = self._lookback.history, self._lookback.least
         assert history.quotes is not None
-        if history.returns.columns[column] == self._reference:
+        if history.returns.columns[column] in self._withheld:
             return "it is the benchmark"
         if (date := history.quotes.iloc[:, column].last_valid_index()) is None:
             return "no prices"

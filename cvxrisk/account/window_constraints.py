@@ -1,8 +1,7 @@
 """Constraints written for all of a table's assets, applied to those that one window has."""
 
 from collections.abc import Hashable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,20 @@ def for_any_window(strategy: Strategy, everything: Assets) -> Strategy:
     if not isinstance(limits, Constraints):
         return strategy
     _narrowed(limits, everything, everything)  # a list of the wrong length would fail every window
-    return replace(strategy, constraints=partial(_narrowed, limits, everything))
+    return replace(strategy, constraints=_ForAnyWindow(limits, everything))
+
+
+@dataclass(frozen=True)
+class _ForAnyWindow:
+    limits: Constraints
+    everything: Assets
+
+    @property
+    def risk_limits(self) -> Any:
+        return self.limits.risk_limits
+
+    def __call__(self, assets: Assets) -> Constraints:
+        return _narrowed(self.limits, self.everything, assets)
 
 
 def _narrowed(limits: Constraints, everything: Assets, assets: Assets) -> Constraints:

@@ -19,7 +19,7 @@ from cvxrisk.account.strategy import (
     Strategy,
     as_strategy,
     equal_weights,
-    reference_of,
+    references_of,
     takes_prices,
 )
 from cvxrisk.account.window_constraints import for_any_window
@@ -130,7 +130,7 @@ def backtest(
         history = history_of(history, frequency, kind, input=input)
     assets = tuple(history.returns.columns)
     withheld = withheld_by(benchmark, history, named)
-    withheld += [reference_of(strategy) for strategy in named.values()]
+    withheld += [column for strategy in named.values() for column in references_of(strategy)]
     lookback = Lookback(history, window, expanding, min_history, withheld)
     periods = holding_periods(lookback, rebalance)
     first = periods[0].start

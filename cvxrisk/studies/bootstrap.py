@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array, Assets, Table, as_count, as_number, as_vector
 from cvxrisk.account.strategy import (
+    Outlook,
     Rule,
     Strategy,
     answer_of,
     as_strategy,
     constraints_on,
     fitted,
+    outlook_of,
     takes_prices,
     weights_in,
 )
@@ -148,9 +150,9 @@ def bootstrap(
             f"Blocks of {length} leave little to draw from {len(table)} returns. "
             "Use shorter blocks or more returns."
         )
-    model = fitted(rule, table)
-    estimate = _chosen(rule, model)
-    pool = _pool(table, model)
+    fit = fitted(rule, table)
+    outlook, pool = outlook_of(rule, fit), _pool(table, fit)
+    model, estimate = outlook.model, _chosen(rule, outlook)
     jobs = [partial(_resample, rule, pool, model.assets, length, each) for each in seeds]
     results = dict(enumerate(run_jobs(jobs, executor, progress)))
     failures = pd.Series({i: r for i, r in results.items() if isinstance(r, str)}, dtype=object)
@@ -188,9 +190,9 @@ def _check_strategy(strategy: Strategy) -> None:
         raise DataError("cash and band need an account, which a bootstrap lacks. Leave them out.")
 
 
-def _chosen(strategy: Strategy, model: Model) -> Array:
-    constraints = constraints_on(strategy, model.assets)
-    return weights_in(answer_of(strategy, model, constraints), model)
+def _chosen(strategy: Strategy, outlook: Outlook) -> Array:
+    constraints = constraints_on(strategy, outlook.model.assets)
+    return weights_in(answer_of(strategy, outlook, constraints), outlook.model)
 
 
 def _pool(table: pd.DataFrame, model: Model) -> pd.DataFrame:
@@ -212,8 +214,8 @@ def _resample(
     try:
         drawn = pool.iloc[block_rows(len(pool), block, seed)].set_axis(pool.index)
         drawn.attrs = pool.attrs
-        model = fitted(strategy, drawn)
-        weights = _chosen(strategy, model)
+        outlook = outlook_of(strategy, fitted(strategy, drawn))
+        model, weights = outlook.model, _chosen(strategy, outlook)
         aligned = as_vector(by_asset(model, weights, "weight"), assets, "weights", default=0.0)
         return np.append(aligned, strategy.risk.evaluate(model, weights))
     except Exception as error:  # the user's own functions may raise anything

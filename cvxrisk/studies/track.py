@@ -42,7 +42,7 @@ class Walk:
     def step(self, window: Window, outcome: Outcome) -> None:
         """Decide, if the window's job could not, then trade and hold."""
         if outcome.waiting is not None:
-            outcome = window.resume(self._strategy, outcome.waiting, self._ledger.held)
+            outcome = window.resume(self._strategy, outcome, self._ledger.held)
         costs = self._cost if self._cost or outcome.costs is None else outcome.costs
         future = window.future
         self._ledger.trade_and_hold(outcome.weights, costs, future.gains, future.interest)

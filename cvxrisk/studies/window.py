@@ -10,7 +10,7 @@ from cvxrisk._inputs import Array
 from cvxrisk.account.decision import Event, decide
 from cvxrisk.account.lookback import Past
 from cvxrisk.account.situation import Situation, Standing
-from cvxrisk.account.strategy import Strategy, notes_of, reference_of
+from cvxrisk.account.strategy import Outlook, Strategy, notes_of, outlook_of, references_of
 from cvxrisk.errors import CvxriskError
 from cvxrisk.periods import Period, infer_period
 from cvxrisk.studies.forecaster import Forecaster, Future
@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     event: Event | None = None
     costs: Array | None = None  # by asset, as the strategy's constraints state them
     waiting: Forecaster | None = None  # the fit, while the decision waits for the holdings
+    outlook: Outlook | None = None  # and what the strategy made of it
     other_period: Period | None = None  # the model's, if it is not that of the returns
 
 
@@ -44,7 +45,7 @@ class Window:
         fits: dict[tuple[int, Hashable], Forecaster] = {}
         outcomes = {}
         for name, strategy in strategies.items():
-            key = id(strategy.fit), reference_of(strategy)
+            key = id(strategy.fit), references_of(strategy)
             try:
                 if key not in fits:
                     model = self.past.model(strategy)
@@ -54,24 +55,27 @@ class Window:
                 outcomes[name] = Outcome(failure=_portable(error))
         return outcomes
 
-    def resume(self, strategy: Strategy, waiting: Forecaster, held: Array) -> Outcome:
+    def resume(self, strategy: Strategy, waiting: Outcome, held: Array) -> Outcome:
         """The decision of a strategy that waited for its holdings, without forecasts yet."""
+        assert waiting.outlook is not None
         try:
-            return _decided(self._situation(strategy, waiting, held))._replace(waiting=waiting)
+            decided = _decided(self._situation(strategy, waiting.outlook, held))
+            return decided._replace(waiting=waiting.waiting)
         except Exception as error:
             return Outcome(failure=_portable(error))
 
     def _outcome(self, strategy: Strategy, forecaster: Forecaster) -> Outcome:
         if self._is_foreign(forecaster.model.period):
             return Outcome(other_period=forecaster.model.period)
-        situation = self._situation(strategy, forecaster, np.zeros(self.past.returns.shape[1]))
+        outlook = outlook_of(strategy, forecaster.model)
+        situation = self._situation(strategy, outlook, np.zeros(self.past.returns.shape[1]))
         if situation.needs_holdings:
-            return Outcome(waiting=forecaster)
+            return Outcome(waiting=forecaster, outlook=outlook)
         return with_forecasts(_decided(situation)._replace(waiting=forecaster))
 
-    def _situation(self, strategy: Strategy, forecaster: Forecaster, held: Array) -> Situation:
+    def _situation(self, strategy: Strategy, outlook: Outlook, held: Array) -> Situation:
         standing = Standing(self.past.returns.columns, held, float(self.future.interest[0]))
-        return Situation(strategy, forecaster.model, standing)
+        return Situation(strategy, outlook, standing)
 
     def _is_foreign(self, period: Period | None) -> bool:
         frequency = self.past.returns.attrs["frequency"]
