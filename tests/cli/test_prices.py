@@ -90,13 +90,14 @@ def test_names_cannot_steer_the_terminal(run):
         (["--sample", "--start", "2011", "--end", "2010"], "is after --end"),
         (["--sample", "--start", "2020"], "runs from 2004-08-20 to 2013-03-01"),
         (["--sample", "--assets", "X"], "unknown asset X"),
-        (["--sample", "--frequency", "daily"], "too far for daily"),
+        (["weekly.csv", "--frequency", "daily"], "too far for daily"),
         (["--sample", "--undated"], "describe files"),
         (["p.csv", "--undated", "--end", "2020"], "no dates to choose"),
     ],
 )
 def test_bad_options(run, arguments, message):
     Path("p.csv").write_text("A\n1.5\n2.5\n")
+    Path("weekly.csv").write_text("Date,A\n2024-01-05,1.5\n2024-01-12,2.5\n")
     status, out, err = run("prices", *arguments)
     assert (status, out) == (2, "")
     assert message in err

@@ -158,7 +158,7 @@ class PriceOptions:
         if self.read != ReadOptions():
             raise DataError("Options such as --input and --column describe files. Leave them out.")
         if not self.tickers:
-            sample = sample_prices()
+            sample = sample_prices("daily" if self.frequency == Frequency.daily else "weekly")
             sample.attrs[CURRENCIES] = dict.fromkeys(sample.columns, "USD")
             return sample, []
         with progress("Fetching") as advance:
