@@ -1,9 +1,10 @@
 """What every model of returns offers, and how it says what it can do."""
 
+import copy
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,11 +25,14 @@ from cvxrisk.models.covariance import FactorCovariance
 from cvxrisk.models.law import Law
 from cvxrisk.models.scaling import Scaling
 from cvxrisk.models.supplied import SuppliedLaw
+from cvxrisk.models.views import Prior, View, ViewReport
 from cvxrisk.periods import Period, as_period, check_kind
 
 if TYPE_CHECKING:
     from cvxrisk.models.jump_diffusion import JumpDiffusion
     from cvxrisk.models.scenarios import Scenarios
+
+_M = TypeVar("_M", bound="Model")
 
 # Each capability, and the members that a subclass defines to have it.
 _MEMBERS = {
@@ -51,7 +55,7 @@ class Model:
     ======================  ==============================================
     `scenarios`, `mixture`  Everything, from either one
     `mean`, `covariance`    `Volatility`, and expected returns
-    Those and `cumulant`    `EVaR` too
+    Those and `cumulant`    `EVaR`, views and stress tests too
     `sample`                `paths`, and the drawdown measures on them
     ======================  ==============================================
 
@@ -78,6 +82,8 @@ class Model:
     >>> cr.minimize_risk(CoinToss(["A", "B"]), cr.CVaR()).weights.round(3).tolist()
     [0.355, 0.645]
     """
+
+    _is_form = False  # whether this is itself scenarios or a jump-diffusion
 
     def __init__(
         self,
@@ -109,6 +115,12 @@ class Model:
     def scaling(self) -> Scaling | None:
         """The volatility forecast that the model is stated at, if any. Derived models keep it."""
         return None
+
+    @property
+    def view_report(self) -> ViewReport | None:
+        """How far `with_views` moved the model, if that made this one."""
+        report = getattr(self, "_view_report", None)
+        return report and replace(report, table=report.table.copy())
 
     @cached_property
     def capabilities(self) -> frozenset[str]:
@@ -355,6 +367,71 @@ class Model:
         """
         return self._required_form("select").select(assets)
 
+    def with_mean(self, means: Vector) -> "Model":
+        """The same model with other expected returns. Every outcome moves by the difference.
+
+        Parameters
+        ----------
+        means
+            By asset, per period, as `implied_returns` and `shrunk_means` give them. Assets that
+            labelled input leaves out keep theirs.
+
+        Returns
+        -------
+        Model
+            With the same covariance, jumps and shape.
+
+        Raises
+        ------
+        DataError
+            If the means do not fit the assets, or the model has no cumulant function.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Scenarios({"A": [0.5, -0.25]}).with_mean([0.0]).returns["A"].tolist()
+        [0.375, -0.375]
+        """
+        from cvxrisk.models.revision import with_mean  # which builds on the subclasses
+
+        return with_mean(self, means)
+
+    def with_views(self, views: "View | Iterable[View | Prior]") -> "Model":
+        """The law nearest to this one in relative entropy, among those that meet the views.
+
+        Its density is proportional to ``exp(u'R)``. Scenarios are reweighted (entropy pooling),
+        and a Gaussian gets Black and Litterman's mean. A jump-diffusion stays one, with drift
+        ``m + Qu``, jump means ``μ + Au`` and rates ``λ exp(u'μ + u'Au/2)``.
+
+        Parameters
+        ----------
+        views
+            A list of `View`, or what `read_views` gives.
+
+        Returns
+        -------
+        Model
+            Whose `view_report` says how far it moved. A forecast keeps its `update`.
+
+        Raises
+        ------
+        InfeasibleError
+            If certain views contradict one another, or are out of the model's reach. It names them.
+        DataError
+            If a view names an unknown asset, or the model has no cumulant function.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> model = cr.JumpDiffusion({"A": 0.004}, [[0.0004]], cr.CommonJumps(0.02, -0.1, [[0.0]]))
+        >>> bearish = model.with_views([cr.View("A", mean=-0.005)])
+        >>> round(bearish.mean["A"].item(), 6), bearish.common_jumps.rate > 2 * 0.02
+        (-0.005, True)
+        """
+        from cvxrisk.models.revision import with_views  # which builds on the subclasses
+
+        return with_views(self, views)
+
     @cached_property
     def _form(self) -> "Model | None":
         """The built-in model that this one says it is, in this one's order of assets."""
@@ -367,7 +444,9 @@ class Model:
                 f"{type(self).__name__}.scenarios() must return Scenarios(table), and mixture() a "
                 f"JumpDiffusion, not {type(form).__name__}."
             )
-        return form if form.assets == tuple(self.assets) else form.select(self.assets)
+        form = copy.copy(form) if form.assets == tuple(self.assets) else form.select(self.assets)
+        form._period, form._kind = self.period or form.period, self.kind or form.kind
+        return form
 
     def _required_form(self, purpose: str) -> "Model":
         require(self, purpose, "scenarios", "mixture")
@@ -431,6 +510,18 @@ def require(model: Model, purpose: object, *any_of: str, own: str | None = None)
         f"{type(model).__name__} lacks. Define {', or '.join(ways)} in it: see help(Model)."
         + sampled
     )
+
+
+def form_of(model: Model) -> Model | None:
+    """The scenarios or jump-diffusion that a model says it is, in its order of assets."""
+    return model if model._is_form else model._form
+
+
+def with_view_report(model: _M, report: ViewReport | None) -> _M:
+    """A copy of the model, whose numbers have these views in them already."""
+    noted = copy.copy(model)
+    vars(noted)["_view_report"] = report
+    return noted
 
 
 def asset_index(model: Model) -> pd.Index:

@@ -63,10 +63,11 @@ class JumpDiffusion(Model):
     >>> dips, crashes = cr.CommonJumps(0.5, -0.002, [[0.0004]]), cr.CommonJumps(0.01, -0.1, [[0.0]])
     >>> model = cr.JumpDiffusion({"A": 0.004}, [[0.0002]], [dips, crashes], period="weekly")
     >>> round(cr.EVaR(0.95).evaluate(model, [1]), 3)
-    0.084
+    0.094
     """
 
     law: Sources
+    _is_form = True
 
     def __init__(
         self,

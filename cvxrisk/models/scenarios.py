@@ -27,6 +27,7 @@ from cvxrisk.models.base import (
     selection,
     table_attrs,
     with_new_asset,
+    with_view_report,
 )
 from cvxrisk.models.observations import observe
 from cvxrisk.models.outcomes import Outcomes, columns_of
@@ -66,6 +67,7 @@ class Scenarios(Model):
     """
 
     law: Outcomes
+    _is_form = True
 
     def __init__(
         self,
@@ -161,9 +163,8 @@ class Scenarios(Model):
 
     def with_cash(self, period_return: float, *, name: Hashable = "cash") -> "Scenarios":
         gains = np.full(len(self._returns), as_number(period_return, "period_return"))
-        return self._with_columns(
-            np.column_stack([self._returns, gains]), with_new_asset(self, name)
-        )
+        returns, assets = np.column_stack([self._returns, gains]), with_new_asset(self, name)
+        return with_view_report(self._with_columns(returns, assets), self.view_report)
 
     def select(self, assets: Sequence[Hashable]) -> "Scenarios":
         places = selection(self, assets)

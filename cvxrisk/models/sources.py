@@ -143,6 +143,19 @@ class Sources(Law):
             self.own and OwnSources(*(values[assets] for values in self.own)),
         )
 
+    def tilted(self, u: Array) -> "Sources":
+        """The law with density ``exp(u'R - K(u))`` under this one, whose covariances it shares."""
+        common, own = [], self.own
+        for rate, mean, covariance in self.common:
+            move = covariance @ u
+            growth = np.exp(u @ (mean + move / 2)) if rate else 0.0
+            common.append(JointSource(float(rate * growth), mean + move, covariance))
+        if own:
+            move = own.std**2 * u
+            growth = np.exp(np.where(own.rate > 0, u * (own.mean + move / 2), 0.0))
+            own = OwnSources(own.rate * growth, own.mean + move, own.std)
+        return Sources(self.drift + self.diffusion @ u, self.diffusion, tuple(common), own)
+
     def _jacobian(self, weights: Array) -> "_Jacobian":
         own = self.active_own
         joint = np.array([source.covariance @ weights for source in self.joint])
