@@ -59,7 +59,7 @@ from .models.views import View as View
 from .models.views_file import read_views as read_views
 from .periods import Period as Period
 from .prices.compounding import compound_returns as compound_returns
-from .prices.currency import convert_prices as convert_prices
+from .prices.currencies.conversion import convert_prices as convert_prices
 from .prices.holdings import read_holdings as read_holdings
 from .prices.reader import read_prices as read_prices
 from .prices.reader import read_returns as read_returns

@@ -11,7 +11,7 @@ from cvxrisk._inputs import Array, Table, as_pandas, as_table, listed, row_name
 from cvxrisk.errors import DataError
 from cvxrisk.forecasting.clock import YEAR, Clock, clock_of
 from cvxrisk.periods import Period, check_frequency, infer_period
-from cvxrisk.prices.frequency import chosen_frequency
+from cvxrisk.prices.calendars.frequency import chosen_frequency
 from cvxrisk.prices.returns import in_date_order, last_closes
 
 _OLDEST = 15 * YEAR  # three half-lives of the slowest average

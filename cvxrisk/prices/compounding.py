@@ -14,9 +14,9 @@ from cvxrisk.periods import (
     infer_period,
     typical_days_apart,
 )
-from cvxrisk.prices.frequency import chosen_frequency
+from cvxrisk.prices.calendars.frequency import chosen_frequency
+from cvxrisk.prices.calendars.window import as_kind, check_window, holes_in, well_covered
 from cvxrisk.prices.returns import in_date_order
-from cvxrisk.prices.window import as_kind, check_window, holes_in, well_covered
 
 
 def compound_returns(

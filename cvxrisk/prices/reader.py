@@ -13,11 +13,11 @@ from cvxrisk._inputs import listed, row_name
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.cells.grid import Grid
+from cvxrisk.prices.currencies.quotes import CURRENCIES, warn_of_mixed_currencies
 from cvxrisk.prices.formats.sources import find_files, open_file
 from cvxrisk.prices.formats.text import SEPARATORS
 from cvxrisk.prices.layout.start import dated_start, tables_in, undated_start
 from cvxrisk.prices.layout.table import KEEP_ONE, read_table
-from cvxrisk.prices.quotes import CURRENCIES, warn_of_mixed_currencies
 from cvxrisk.prices.request import Log, Request
 
 _SIGNS = {"$": "USD", "¥": "JPY"}  # what a sign stands for in a table that also shows the code

@@ -6,10 +6,10 @@ import pandas as pd
 from cvxrisk._inputs import Table, as_table, listed, row_name
 from cvxrisk.errors import DataError, warn
 from cvxrisk.periods import as_dates, calendar_steps, check_frequency, check_kind, infer_period
-from cvxrisk.prices.frequency import chosen_frequency
+from cvxrisk.prices.calendars.frequency import chosen_frequency
+from cvxrisk.prices.calendars.window import as_kind, check_window, culprits, holes_in, well_covered
+from cvxrisk.prices.calendars.zones import on_local_dates
 from cvxrisk.prices.screening import warn_of_suspects
-from cvxrisk.prices.window import as_kind, check_window, culprits, holes_in, well_covered
-from cvxrisk.prices.zones import on_local_dates
 
 _LONGEST_DAY = 5  # calendar days in one daily return: a weekend with a holiday on either side
 _LONGEST_MONTH = 45  # days between two closes

@@ -14,10 +14,10 @@ from cvxrisk._inputs import as_assets, listed, row_name
 from cvxrisk.errors import DataError
 from cvxrisk.periods import check_frequency
 from cvxrisk.prices import limits
-from cvxrisk.prices.dates import as_window
-from cvxrisk.prices.quotes import CURRENCIES, as_quote, warn_of_mixed_currencies
+from cvxrisk.prices.calendars.dates import as_window
+from cvxrisk.prices.currencies.quotes import CURRENCIES, as_quote, warn_of_mixed_currencies
+from cvxrisk.prices.formats.yahoo_bars import adjusted_closes
 from cvxrisk.prices.returns import last_closes
-from cvxrisk.prices.yahoo_bars import adjusted_closes
 
 _TICKER = re.compile(r"[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,31}")
 _UNKNOWN = re.compile("No data found|Invalid ISIN")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from cvxrisk import DataError, DataWarning
-from cvxrisk.prices.dates import as_window
+from cvxrisk.prices.calendars.dates import as_window
 
 
 def column(dates, heading="Date"):

@@ -9,7 +9,7 @@ from cvxrisk._inputs import listed, row_name
 from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.output import OutputOptions, csv_text, note, plain
 from cvxrisk.periods import infer_period
-from cvxrisk.prices.frequency import chosen_frequency
+from cvxrisk.prices.calendars.frequency import chosen_frequency
 from cvxrisk.prices.returns import last_closes
 
 _MOST_NOTES = 30

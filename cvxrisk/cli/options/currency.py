@@ -9,8 +9,8 @@ import typer
 
 from cvxrisk._inputs import positions
 from cvxrisk.errors import DataError
-from cvxrisk.prices.currency import convert_prices
-from cvxrisk.prices.quotes import CURRENCIES
+from cvxrisk.prices.currencies.conversion import convert_prices
+from cvxrisk.prices.currencies.quotes import CURRENCIES
 from cvxrisk.prices.reader import read_prices
 
 Currency = Annotated[

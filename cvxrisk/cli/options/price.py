@@ -13,14 +13,14 @@ from cvxrisk.cli.options.currency import CurrencyOptions
 from cvxrisk.cli.options.read import ReadOptions
 from cvxrisk.cli.output import progress
 from cvxrisk.errors import DataError
+from cvxrisk.prices.calendars.dates import as_window
+from cvxrisk.prices.calendars.window import well_covered
 from cvxrisk.prices.compounding import compound_returns, compounded, growth_index
-from cvxrisk.prices.dates import as_window
-from cvxrisk.prices.quotes import CURRENCIES, warn_of_mixed_currencies
+from cvxrisk.prices.currencies.quotes import CURRENCIES, warn_of_mixed_currencies
 from cvxrisk.prices.reader import read_files
 from cvxrisk.prices.returns import period_returns, shared_returns
 from cvxrisk.prices.sample import sample_prices
 from cvxrisk.prices.screening import warn_of_suspects
-from cvxrisk.prices.window import well_covered
 from cvxrisk.prices.yahoo import fetch_daily
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
+from cvxrisk.prices.calendars.zones import DAY
 from cvxrisk.prices.cells.grid import Flags, Grid, Integers, as_cells, is_empty, shown
 from cvxrisk.prices.cells.numbers import is_missing, is_number
 from cvxrisk.prices.cells.stamps import read_stamp
@@ -15,7 +16,6 @@ from cvxrisk.prices.cells.words import names_dates
 from cvxrisk.prices.layout.dates import resolve_dates
 from cvxrisk.prices.layout.start import Start
 from cvxrisk.prices.request import Log, Request
-from cvxrisk.prices.zones import DAY
 
 TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?"
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk.prices.calendars.zones import DAY, local_days, moved_words
 from cvxrisk.prices.cells.grid import Integers
 from cvxrisk.prices.layout.body import Body
 from cvxrisk.prices.request import Log
-from cvxrisk.prices.zones import DAY, local_days, moved_words
 
 
 class Rows(NamedTuple):

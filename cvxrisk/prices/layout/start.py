@@ -10,7 +10,7 @@ from cvxrisk.prices.cells.grid import Flags, Grid, as_cells, matches
 from cvxrisk.prices.cells.numbers import is_missing, is_number
 from cvxrisk.prices.cells.stamps import Style, read_stamp
 from cvxrisk.prices.cells.words import names_dates, role_of
-from cvxrisk.prices.layout.calendars import with_plain_dates
+from cvxrisk.prices.layout.plain_dates import with_plain_dates
 from cvxrisk.prices.request import Log, Request
 
 _HEAD_ROWS = 150

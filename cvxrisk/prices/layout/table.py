@@ -6,11 +6,12 @@ import pandas as pd
 from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
+from cvxrisk.prices.calendars.dates import as_index
 from cvxrisk.prices.cells.grid import Grid, Integers, as_cells, is_empty, matches, shown
 from cvxrisk.prices.cells.numbers import is_number
 from cvxrisk.prices.cells.stamps import read_quarter
 from cvxrisk.prices.cells.words import as_name, name_key, names_dates, names_years
-from cvxrisk.prices.dates import as_index
+from cvxrisk.prices.currencies.quotes import CURRENCIES
 from cvxrisk.prices.layout.body import Body, dated_body, undated_body
 from cvxrisk.prices.layout.checks import check_range, currencies_of, report_dividends
 from cvxrisk.prices.layout.columns import NAME_IT, Choice, Chooser
@@ -19,7 +20,6 @@ from cvxrisk.prices.layout.local import Rows, on_local_days
 from cvxrisk.prices.layout.start import Start, dated_start, undated_start
 from cvxrisk.prices.layout.values import look_like_bars, read_values
 from cvxrisk.prices.layout.vendors import ordinary_trades, without_crsp_codes
-from cvxrisk.prices.quotes import CURRENCIES
 from cvxrisk.prices.request import Log, Request
 
 KEEP_ONE = "or keep one with --duplicates first or --duplicates last (in Python, duplicates=)."

@@ -10,8 +10,8 @@ import pandas as pd
 from cvxrisk._inputs import Array, Assets, Table, as_table, listed, positions, row_name
 from cvxrisk.errors import DataError, warn
 from cvxrisk.periods import calendar_steps
-from cvxrisk.prices.exchange_rates import OLDEST_RATE, fetch_pairs, pairs_in, rate_on, route
-from cvxrisk.prices.quotes import CURRENCIES, Quote, as_quote
+from cvxrisk.prices.currencies.quotes import CURRENCIES, Quote, as_quote
+from cvxrisk.prices.currencies.rates import OLDEST_RATE, fetch_pairs, pairs_in, rate_on, route
 from cvxrisk.prices.returns import in_date_order
 
 # The symbols that stand for one currency alone; $, ¥ and kr stand for several.

@@ -6,7 +6,7 @@ import pandas as pd
 from cvxrisk._inputs import listed, row_name
 from cvxrisk.errors import warn
 from cvxrisk.periods import calendar_steps
-from cvxrisk.prices.dates import as_index
+from cvxrisk.prices.calendars.dates import as_index
 
 _LEAST_YIELD = 0.001  # a smaller step is lost in the rounding of Yahoo's prices
 _STEPPED = 0.1  # of the dividend: any less is no adjustment for it

@@ -1,0 +1,1 @@
+"""Dates: their bounds, zones and frequency, and the periods that assets share."""

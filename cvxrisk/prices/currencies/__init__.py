@@ -1,0 +1,1 @@
+"""Currencies: those that prices are quoted in, exchange rates, and conversion."""
