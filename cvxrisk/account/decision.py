@@ -6,6 +6,7 @@ A backtest makes it at every rebalancing, and `rebalance` makes it once.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cvxrisk._inputs import Array
 from cvxrisk.account.limits import BUDGET, in_words
@@ -33,6 +34,7 @@ class Decision(NamedTuple):
     weights: Array
     event: Event | None = None
     objective: str | None = None  # as in `Portfolio`, if the target is one
+    notes: tuple[str, ...] = ()  # what the objective warned about
 
 
 def decide(situation: Situation) -> Decision:
@@ -55,7 +57,10 @@ def decide(situation: Situation) -> Decision:
 def _optimum(situation: Situation, **changes: float | None) -> Decision:
     answer = situation.solve(**changes)
     weights = situation.in_account(weights_in(answer, situation.model))
-    return Decision(weights, objective=getattr(answer, "objective", None))
+    if isinstance(answer, pd.Series):  # whose assets pass for attributes
+        return Decision(weights)
+    notes = tuple(getattr(answer, "notes", ()))
+    return Decision(weights, objective=getattr(answer, "objective", None), notes=notes)
 
 
 def _band_applies(situation: Situation) -> bool:

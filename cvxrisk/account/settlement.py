@@ -47,9 +47,8 @@ def settle(situation: Situation, decision: Decision, account: Account) -> Settle
     if decision.event and decision.event.kind == WITHIN_BAND:
         return Settlement(account, nothing, decision.event.detail)
     most = np.inf if situation.allowance is None else situation.allowance
-    settlement = Settlement(
-        account, orders_for(account, decision.weights, situation.account_limits(), most)
-    )
+    limits = situation.account_limits(decision.weights)
+    settlement = Settlement(account, orders_for(account, decision.weights, limits, most))
     if not settlement.shares.any():
         furthest = np.abs(decision.weights - situation.standing.weights).max()
         reason = "The holdings are the strategy's choice already."

@@ -126,9 +126,10 @@ class Situation:
         given = Constraints(None, None, None) if free else self.constraints or Constraints()
         return limits_of(given, self.model.assets, references_of(self.strategy))
 
-    def account_limits(self) -> Limits:
-        """The same on the account's weights, in which cash is whatever they leave."""
-        limits, count = self.limits, len(self.standing.assets)
+    def account_limits(self, target: Array) -> Limits:
+        """The same on the account's weights near a target, in which cash is whatever they leave."""
+        limits = _keeping_positions(self.limits, self.in_model(target), self.constraints)
+        count = len(self.standing.assets)
         pick = scipy.sparse.eye_array(count, format="csr")[self._columns]
         on_cash = limits.rows[:, self._cash]
         rest = scipy.sparse.csr_array(np.ones((len(self._cash), count)))
@@ -195,6 +196,20 @@ def _of_positions(model: Model, weights: Array, given: Constraints) -> list[Brea
     for i in held:
         found += outside(f"the position in {model.assets[i]}", abs(weights[i]), least, None)
     return found
+
+
+def _keeping_positions(limits: Limits, target: Array, given: Constraints | None) -> Limits:
+    """Limits on the number and size of positions, as bounds that keep to the target's choice."""
+    most, least = getattr(given, "max_holdings", None), getattr(given, "min_position", None)
+    if most is None and least is None:
+        return limits
+    low, high = limits.low.copy(), limits.high.copy()
+    longs, shorts = np.flatnonzero(target > TOLERANCE), np.flatnonzero(target < -TOLERANCE)
+    low[longs] = np.maximum(low[longs], least or 0)
+    high[shorts] = np.minimum(high[shorts], -(least or 0))
+    closed = np.flatnonzero(np.abs(target) <= TOLERANCE)
+    low[closed], high[closed] = -TOLERANCE, TOLERANCE
+    return limits._replace(low=low, high=high)
 
 
 def _distance_to_custom(weights: Array, given: Constraints) -> float:

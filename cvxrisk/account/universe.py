@@ -1,6 +1,6 @@
 """Which of an account's positions can be traded today, and why the others cannot."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,9 @@ class Universe:
     """
 
     def __init__(
-        self,
-        history: History,
-        strategy: Strategy,
-        window: int | None,
-        min_history: int | None,
-        withheld: Collection[Hashable] = (),
+        self, history: History, strategy: Strategy, window: int | None, min_history: int | None
     ) -> None:
-        rows, self._withheld = len(history.returns), {*withheld, *references_of(strategy)}
+        rows, self._withheld = len(history.returns), references_of(strategy)
         if window is not None and as_number(window, "window") > rows:
             raise DataError(
                 f"There are {rows} returns, fewer than the window of {window}. Lower it."
@@ -47,7 +42,7 @@ class Universe:
                 "Give a longer history, or lower min_history (--min-history)."
             )
         self.past = self._lookback.past(rows - 1, with_prices=takes_prices(strategy.fit))
-        self.assets = columns[offered | columns.isin(references_of(strategy))]
+        self.assets = columns[offered | columns.isin(self._withheld)]
         self._reasons = {columns[i]: self._reason(int(i)) for i in np.flatnonzero(~offered)}
 
     def left_alone(self, held: Positions) -> pd.DataFrame:

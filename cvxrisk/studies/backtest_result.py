@@ -181,7 +181,7 @@ class Backtest:
 
     @property
     def notes(self) -> pd.DataFrame:
-        """The ``date``, ``strategy`` and text of each ``note`` that a fit left."""
+        """The ``date``, ``strategy`` and text of each ``note`` that a fit or objective left."""
         rows = [
             (date, name, note)
             for name, track in self._tracks.items()

@@ -91,7 +91,7 @@ def with_forecasts(outcome: Outcome) -> Outcome:
     forecaster, weights = outcome.waiting, outcome.weights
     assert forecaster is not None
     assert weights is not None
-    outcome = outcome._replace(waiting=None, notes=notes_of(forecaster.model))
+    outcome = outcome._replace(waiting=None, notes=(*notes_of(forecaster.model), *outcome.notes))
     try:
         return outcome._replace(portfolio=forecaster.portfolio(weights), assets=forecaster.assets)
     except Exception as error:  # a user's own model may raise anything
@@ -100,7 +100,7 @@ def with_forecasts(outcome: Outcome) -> Outcome:
 
 def _decided(situation: Situation) -> Outcome:
     decision = decide(situation)
-    return Outcome(decision.weights, event=decision.event, costs=situation.costs)
+    return Outcome(decision.weights, notes=decision.notes, event=decision.event, costs=situation.costs)
 
 
 def _portable(error: Exception) -> CvxriskError:

@@ -37,7 +37,7 @@ def bootstrap(
     Example:
       cvxrisk bootstrap --sample --model historical --risk cvar --resamples 100
     """
-    returns = plan.source.returns()
+    returns = plan.source.returns(full_history=plan.fitting.full_history)
     name, strategy = plan.strategy(returns.columns)
     with workers.executor() as executor, progress("Resampling") as advance:
         found = run_bootstrap(

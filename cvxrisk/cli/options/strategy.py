@@ -47,7 +47,7 @@ class StrategyOptions:
         source = self.source
         declared = source.read.holding is not None or not source.files
         return history_of(
-            source.prices(),
+            source.finest_prices() if Family.forecast in self._families() else source.prices(),
             source.frequency and source.frequency.value,
             source.kind and source.kind.value,
             input="prices" if declared else None,
@@ -70,7 +70,8 @@ class StrategyOptions:
             if cash
             else self.rules.constraints(assets)
         )
-        fits = {family: self.fitting.fitter(family) for family in self._families()}
+        families = self._families()
+        fits = {family: self.fitting.fitter(family, *families) for family in families}
         return {
             f"{family}, {risk}": Strategy(
                 fit=fit, risk=risk, constraints=limits, objective=objective, cash=cash
