@@ -1,5 +1,6 @@
 """What every risk measure offers, and what the engines ask of a convex one."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
@@ -70,7 +71,8 @@ class TailAverage(NamedTuple):
     """A risk as a linear program: the worst mean loss under shares that add to 1, within `caps`.
 
     With ``v = w - origin`` it is ``linear'v + factor * max over q of -q'(returns @ v)``. `cut`
-    repairs any shares until they are admissible, and gives their cut of the whole risk.
+    repairs any shares until they are admissible, and gives their cut of the whole risk. With
+    `probabilities`, the shares' relative entropy to them is also at most `entropy`.
     """
 
     returns: Array
@@ -79,6 +81,8 @@ class TailAverage(NamedTuple):
     factor: float = 1.0
     linear: Array | None = None
     origin: Array | None = None
+    probabilities: Array | None = None
+    entropy: float = math.inf
 
 
 class Pieces(NamedTuple):

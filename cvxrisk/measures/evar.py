@@ -1,5 +1,6 @@
 """Entropic value at risk, as an exponential-cone program."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -76,7 +77,7 @@ class EVaR(TailMeasure, ConvexMeasure):
         return outcomes is None or not is_worst_loss(outcomes.probabilities, self._tail)
 
     def tail_average(self, model: Model) -> TailAverage | None:
-        """The worst loss, which is the EVaR wherever enough scenarios tie for it."""
+        """Without its limit on entropy it is the worst loss: the EVaR, if enough tie for it."""
         outcomes = model.law.scenarios
         if outcomes is None:
             return None
@@ -86,7 +87,10 @@ class EVaR(TailMeasure, ConvexMeasure):
                 -(within_entropy(duals, outcomes.probabilities, self._tail) @ outcomes.returns)
             )
 
-        return TailAverage(outcomes.returns, np.ones(len(outcomes.returns)), cut)
+        caps, p = np.ones(len(outcomes.returns)), outcomes.probabilities
+        return TailAverage(
+            outcomes.returns, caps, cut, probabilities=p, entropy=-math.log(self._tail)
+        )
 
     def forms(
         self, model: Model, weights: "cp.Expression", scale: float, around: Array | None
