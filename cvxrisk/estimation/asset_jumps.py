@@ -3,30 +3,40 @@
 The joint density sums over every asset's jump count, so the fit maximises a composite likelihood:
 that of each asset alone, plus that of the equal-weight portfolio, which tells common jumps from
 an asset's own. The diffusion, the assets' own jumps and the common jumps' mean are free. The common
-jumps' covariance takes what they leave of the sample's, and a `Room` keeps it positive definite.
+jumps' covariance takes what they leave of the sample's, and a `VarianceBudget` keeps it positive
+definite. A second common source, of crashes, is fitted to the market first and then held fixed.
 Everything is in units of each asset's deviation.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Dense, LowRank, SymmetricMatrix, root_of
 from cvxrisk.estimation.composite import SeriesLikelihood
+from cvxrisk.estimation.decomposition import (
+    Decomposition,
+    Evidence,
+    OwnJumps,
+    Source,
+    market_weights,
+)
+from cvxrisk.estimation.market import STILL, market_and_rest
 from cvxrisk.estimation.moments import Moments
-from cvxrisk.estimation.room import room_in
 from cvxrisk.estimation.search import (
     MANY_ROWS,
     Found,
-    Jumps,
     best_of,
     direction_prior,
     normal_prior,
     parsimony,
     search,
 )
-from cvxrisk.models.jump_diffusion import AssetJumps, CommonJumps
+from cvxrisk.estimation.two_sources import frequent_and_rare
+from cvxrisk.estimation.variance_budget import budget_of
 
 _STARTS = ((2.0, 0.0), (0.3, 0.0), (0.05, -2.0), (30.0, 0.5))  # common rate, own logit over usual
 # Only common jumps carry correlation here, so near-normal returns need a great many of them.
@@ -34,38 +44,70 @@ _LOG_COMMON_RATES = (np.log(1e-3), np.log(1000.0))
 _LOG_OWN_RATES = (np.log(1e-4), np.log(10.0))
 _COMMON_RATE_PRIOR = (0.0, 2.5)  # centre and deviation of the log rate
 _OWN_RATE_PRIOR = (np.log(0.1), 1.5)
-_DIFFUSION_SPREAD = 2.0  # of the logit of its share of its room
+_DIFFUSION_SPREAD = 2.0  # of the logit of its share of its limit
 _OWN_SHARE_SPREAD = 1.5  # likewise
 _LEAN_PRIOR = (0.0, 0.6)  # of artanh of an own jump's mean over its root mean square
+_MOST_TAKEN = 1 - 1e-6  # of the budget, so that round-off cannot make what is left indefinite
+_NORMAL_SHARE = 0.5  # of a satellite's residual variance; the frequent source has the rest
 
 
-def most_likely_asset_jumps(moments: Moments) -> Jumps:
-    """Search from several common rates, and express the best end in the returns' units."""
-    likelihood = _Composite(moments)
+def most_likely_asset_jumps(moments: Moments, *, crashes: bool = False) -> Decomposition:
+    """Search from several common rates. With `crashes`, a rare source has its part beforehand."""
+    crash, rest = _set_aside_crashes(moments) if crashes else (None, moments.correlation)
+    likelihood = _Composite(moments, rest, crash)
     rows, count = moments.scores.shape
     starts = _STARTS[:1] if count > 30 else _STARTS[:2] if rows < MANY_ROWS else _STARTS
     found = best_of([likelihood.search(*start) for start in starts])
-    point = likelihood.point(found.point)
-    taken = likelihood.room.taken(point.diagonal, found.point[-count:])
+    point, whitened_shift = likelihood.point(found.point), found.point[2 + 3 * count :]
+    taken = likelihood.budget.taken(point.diagonal, whitened_shift) / _MOST_TAKEN
     if taken > 1:  # the barrier is finite, so strong evidence can overstep it slightly
-        point = point.scaled(1 / taken)
+        point, whitened_shift = point.scaled(1 / taken), whitened_shift / np.sqrt(taken)
 
-    units, rate = moments.deviations, np.exp(point.log_rate)
-    left = moments.correlation - np.diag(point.diagonal) - np.outer(point.shift, point.shift)
-    own_rates = np.exp(point.own_log_rates)
-    sizes = units * np.sqrt(point.own / own_rates)
-    jacobian = len(moments.scores) * np.log(likelihood.units).sum()
-    return Jumps(
-        np.eye(count) * point.diffusion[0] * units[0] ** 2,
-        CommonJumps(
-            rate, units * point.shift / np.sqrt(rate), left * np.outer(units, units) / rate
-        ),
-        AssetJumps(own_rates, sizes * point.lean, sizes * np.sqrt(1 - point.lean**2)),
-        likelihood.log_likelihood(point) - jacobian,
-        likelihood.gaussian_log_likelihood() - jacobian,
-        found.converged,
-        found.iterations,
-    )
+    diffusion, frequent = _diffusion_and_common(point, whitened_shift, rest)
+    own = OwnJumps(np.exp(point.own_log_rates), point.own, point.lean)
+    evidence = Evidence(*likelihood.reported(point), found.converged, found.iterations, True)
+    return Decomposition(diffusion, (frequent, crash) if crash else (frequent,), own, evidence)
+
+
+def _set_aside_crashes(moments: Moments) -> tuple[Source, SymmetricMatrix]:
+    """A rare source that moves every asset by its beta, and what it leaves of the correlation."""
+    rare, correlation = frequent_and_rare(market_and_rest(moments))[0][-1], moments.correlation
+    market, share = market_weights(correlation), rare.shift**2 + rare.spread
+    if not isinstance(correlation, LowRank):
+        betas = correlation @ market
+        covariance = Dense(rare.spread * np.outer(betas, betas))
+        crash = Source(rare.rate, rare.shift * betas, covariance, 0.0)
+        return crash, correlation.plus_outer(betas, -share)
+    # The specific variances are left whole for the diffusion and the assets' own jumps.
+    loadings, root = correlation.loadings, root_of(correlation.core)
+    direction = root @ _unit(market @ loadings @ root)
+    square, shift = np.outer(direction, direction), rare.shift * direction
+    crashes = LowRank(np.zeros(len(market)), loadings, rare.spread * square)
+    crash = Source(rare.rate, loadings @ shift, crashes, 0.0, shift)
+    return crash, replace(correlation, core=correlation.core - share * square)
+
+
+def _diffusion_and_common(
+    point: "_Point", whitened: Array, whole: SymmetricMatrix
+) -> tuple[Source, Source]:
+    """The diffusion, and the common source with all that `point` leaves of the `whole`."""
+    rate, still, share = float(np.exp(point.log_rate)), np.zeros(len(whole)), _NORMAL_SHARE
+    if not isinstance(whole, LowRank):
+        left = whole.dense() - np.diag(point.diagonal) - np.outer(point.shift, point.shift)
+        diffusion = Source(1.0, still, Dense(np.diag(point.diffusion)), share)
+        return diffusion, Source(rate, point.shift, Dense(left), 1 - share)
+    shift = root_of(whole.core) @ whitened
+    normal = LowRank(point.diffusion, whole.loadings, 0 * whole.core)
+    specific = np.maximum(whole.specific - point.diagonal, 0)
+    jumps = LowRank(specific, whole.loadings, whole.core - np.outer(shift, shift))
+    diffusion = Source(1.0, still, normal, share, 0 * shift)
+    return diffusion, Source(rate, point.shift, jumps, 1 - share, shift)
+
+
+def _unit(vector: Array) -> Array:
+    """Its direction, or zero if it is round-off."""
+    length = np.linalg.norm(vector)
+    return vector / length if length**2 > STILL else 0 * vector
 
 
 class _Point(NamedTuple):
@@ -93,26 +135,37 @@ class _Composite:
     logit, log rate and lean, and the common jumps' whitened shift.
     """
 
-    def __init__(self, moments: Moments) -> None:
+    def __init__(
+        self, moments: Moments, rest: SymmetricMatrix, crash: Source | None = None
+    ) -> None:
+        """`rest` is what the `crash` leaves of the correlation."""
         self._moments, units = moments, moments.deviations
-        self.room = room_in(moments)
-        market = self.room.root.sum(axis=1)
-        self._market = market / np.linalg.norm(market)
-        deviation = np.sqrt(units @ moments.correlation @ units)
-        self._weights = units / deviation  # the equal-weight portfolio, with unit variance
-        portfolio = moments.scores @ self._weights[:, None]
-        self.units = np.append(units, deviation / len(units))
+        self.budget = budget_of(replace(moments, correlation=rest))
+        self._market = _unit(self.budget.root.sum(axis=0))
+        deviation = np.sqrt(units @ (moments.correlation @ units))
+        self._weights = w = units / deviation  # the equal-weight portfolio, with unit variance
+        self._free, self._free_in_portfolio = rest.diagonal(), w @ (rest @ w)
+        self._crash = crash and np.array(
+            [
+                np.full(len(w) + 1, np.log(crash.rate)),
+                np.append(crash.shift, w @ crash.shift),
+                np.append(crash.covariance.diagonal(), w @ (crash.covariance @ w)),
+            ]
+        )
+        portfolio = moments.scores @ w[:, None]
+        self._log_jacobian = len(portfolio) * np.log(np.append(units, deviation / len(w))).sum()
         self._margins = SeriesLikelihood(moments.scores)
-        # Shrinkage lowers the portfolio's variance; the shortfall must not be read as jumps.
-        self._portfolio = SeriesLikelihood(portfolio / portfolio.std())
         self._reported_portfolio = SeriesLikelihood(portfolio)
-        self._emphasis = max(1.0, len(units) / 4)  # or many assets would drown the portfolio out
+        # Shrinkage lowers the portfolio's variance; the shortfall must not be read as jumps.
+        self._portfolio = SeriesLikelihood(portfolio / np.sqrt(max(portfolio.var(), STILL)))
+        # Many assets would drown the portfolio out. One that hedges itself says nothing.
+        self._emphasis = max(1.0, len(units) / 4) if portfolio.var() > STILL else 0.0
 
     def search(self, rate: float, logit: float) -> Found:
         """Start from a common rate, and from own jumps rare enough for each asset's kurtosis."""
         rows, count = self._moments.scores.shape
-        sizes = [1, 1, count, count, count, count]
-        usual = self.room.usual_logit
+        sizes = [1, 1, count, count, count, len(self._market)]
+        usual = self.budget.usual_logit
         start = np.repeat([np.log(rate), usual, usual + logit, 0.0, 0.0, 0.0], sizes)
         kurtosis = np.maximum(self._moments.excess_kurtosis - 3 / rate, 1e-3)
         own_rates = np.clip(3 * self.point(start).own ** 2 / kurtosis, 1 / rows, 0.3)
@@ -120,31 +173,31 @@ class _Composite:
         low = np.repeat([_LOG_COMMON_RATES[0], -12, -12, _LOG_OWN_RATES[0], -3, -np.inf], sizes)
         high = np.repeat([_LOG_COMMON_RATES[1], 12, 12, _LOG_OWN_RATES[1], 3, np.inf], sizes)
         per_row = np.array([0.03 * count, 0.005 * count, 0.005, 0.005, 0.02, 0.3])
-        information = rows * per_row + [1, 1, 1, 1, 6, 25 * count]
+        information = rows * per_row + [1, 1, 1, 1, 6, 25 * sizes[-1]]
         return search(self.cost, start, low, high, np.repeat(information**-0.5, sizes))
 
     def point(self, x: Array) -> _Point:
-        logits, log_rates, leans, shift = x[2:].reshape(4, -1)
-        diffusion = self.room.diffusion * scipy.special.expit(x[1])
-        own = (self.room.diagonal - diffusion) * scipy.special.expit(logits)
-        return _Point(x[0], diffusion, own, log_rates, np.tanh(leans), self.room.root @ shift)
+        logits, log_rates, leans, shift = self._parts(x)
+        diffusion = self.budget.diffusion * scipy.special.expit(x[1])
+        own = (self.budget.diagonal - diffusion) * scipy.special.expit(logits)
+        return _Point(x[0], diffusion, own, log_rates, np.tanh(leans), self.budget.root @ shift)
 
-    def log_likelihood(self, point: _Point) -> float:
+    def reported(self, point: _Point) -> tuple[float, float]:
+        """The plain composite log-likelihood of the returns: at `point`, and if they are normal."""
         margins, portfolio = self._sources(point)
-        values = self._margins.with_gradient(margins)[0].sum()
-        return float(values + self._reported_portfolio.with_gradient(portfolio)[0][0])
-
-    def gaussian_log_likelihood(self) -> float:
-        return float(self._margins.gaussian().sum() + self._reported_portfolio.gaussian()[0])
+        value = self._margins.with_gradient(margins)[0].sum()
+        value += self._reported_portfolio.with_gradient(portfolio)[0][0]
+        gaussian = self._margins.gaussian().sum() + self._reported_portfolio.gaussian()[0]
+        return float(value - self._log_jacobian), float(gaussian - self._log_jacobian)
 
     def cost(self, x: Array) -> tuple[float, Array]:
         """Minus the log posterior, and its gradient."""
-        point, (logits, log_rates, leans, shift) = self.point(x), x[2:].reshape(4, -1)
+        point, (logits, log_rates, leans, shift) = self.point(x), self._parts(x)
         value, slope = self._with_gradient(point)
         rows = len(self._moments.scores)
         common_cost, common_slope = parsimony(3 * np.exp(-point.log_rate), rows)
         own_cost, own_slope = parsimony(3 * point.own**2 * np.exp(-log_rates), rows)
-        barrier, on_diagonal, on_shift = self.room.barrier(point.diagonal, shift)
+        barrier, on_diagonal, on_shift = self.budget.barrier(point.diagonal, shift)
         by_own = on_diagonal - slope.own + 2 * own_slope / point.own
         by_diffusion = on_diagonal - slope.diffusion - by_own * scipy.special.expit(logits)
         gradient = [
@@ -153,12 +206,12 @@ class _Composite:
             by_own * point.own * scipy.special.expit(-logits),
             -slope.own_log_rates - own_slope,
             -slope.lean * (1 - point.lean**2),
-            on_shift - self.room.root @ slope.shift,
+            on_shift - slope.shift @ self.budget.root,
         ]
         costs, slopes = zip(
             normal_prior(x[0], *_COMMON_RATE_PRIOR),
-            normal_prior(x[1], self.room.usual_logit + 1, _DIFFUSION_SPREAD),
-            normal_prior(logits, self.room.usual_logit, _OWN_SHARE_SPREAD),
+            normal_prior(x[1], self.budget.usual_logit + 1, _DIFFUSION_SPREAD),
+            normal_prior(logits, self.budget.usual_logit, _OWN_SHARE_SPREAD),
             normal_prior(log_rates, *_OWN_RATE_PRIOR),
             normal_prior(leans, *_LEAN_PRIOR),
             direction_prior(shift, self._market),
@@ -167,18 +220,25 @@ class _Composite:
         cost = barrier + common_cost + own_cost + sum(costs) - value
         return cost, np.hstack(gradient) + np.hstack(slopes)
 
+    def _parts(self, x: Array) -> list[Array]:
+        return np.split(x[2:], len(self._weights) * np.arange(1, 4))
+
     def _sources(self, point: _Point) -> tuple[Array, Array]:
-        """The sources behind each asset, and behind the portfolio; the common one comes first."""
+        """The sources behind each asset, and behind the portfolio; common, own, then crashes."""
         w, shift = self._weights, point.shift
         own = np.array(
             [point.own_log_rates, np.sqrt(point.own) * point.lean, point.own * (1 - point.lean**2)]
         )
         common = np.array(
-            [np.full(len(shift), point.log_rate), shift, 1 - point.diagonal - shift**2]
+            [np.full(len(shift), point.log_rate), shift, self._free - point.diagonal - shift**2]
         )
-        pooled = [point.log_rate, w @ shift, 1 - w**2 @ point.diagonal - (w @ shift) ** 2]
+        spread = self._free_in_portfolio - w**2 @ point.diagonal - (w @ shift) ** 2
+        pooled = [point.log_rate, w @ shift, spread]
         margins = np.stack([common, own], axis=2)
         portfolio = np.column_stack([np.array(pooled), own * w ** np.arange(3)[:, None]])[:, None]
+        if self._crash is not None:
+            margins = np.dstack([margins, self._crash[:, :-1]])
+            portfolio = np.dstack([portfolio, self._crash[:, -1:]])
         for sources in (margins, portfolio):  # a trial step far past the barrier stays finite
             sources[1] = np.clip(sources[1], -1, 1)
             sources[2] = np.maximum(sources[2], 0)
@@ -190,7 +250,7 @@ class _Composite:
         value, by_portfolio = self._portfolio.with_gradient(portfolio)
         by_portfolio = self._emphasis * by_portfolio[:, 0]
         common, pooled = by_margins[..., 0], by_portfolio[:, 0]
-        own = by_margins[..., 1] + by_portfolio[:, 1:] * w ** np.arange(3)[:, None]
+        own = by_margins[..., 1] + by_portfolio[:, 1 : 1 + len(w)] * w ** np.arange(3)[:, None]
         by_diagonal, size = -common[2] - pooled[2] * w**2, np.sqrt(point.own)
         by_shift = common[1] - 2 * common[2] * point.shift
         return float(values.sum() + self._emphasis * value[0]), _Point(

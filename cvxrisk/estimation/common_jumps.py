@@ -18,19 +18,27 @@ import scipy
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Dense
+from cvxrisk.estimation.decomposition import (
+    Decomposition,
+    Evidence,
+    MarketSource,
+    Source,
+    around_the_market,
+)
+from cvxrisk.estimation.linear_algebra import Spectrum
+from cvxrisk.estimation.market import MarketAndRest, market_and_rest
 from cvxrisk.estimation.mixture import Law, Mixture, Slope
-from cvxrisk.estimation.moments import ROWS_PER_ASSET, Moments
+from cvxrisk.estimation.moments import Moments
 from cvxrisk.estimation.search import (
     MANY_ROWS,
     Found,
-    Jumps,
     best_of,
     direction_prior,
     normal_prior,
     parsimony,
     search,
 )
-from cvxrisk.models.jump_diffusion import CommonJumps
 
 _START_RATES = (0.3, 0.03, 1.5)
 _LOG_RATES = (np.log(1e-4), np.log(10.0))
@@ -42,52 +50,56 @@ _ROWS_FOR_SHAPE = 5  # for each asset; fewer cannot tell a whole jump covariance
 _ROWS_FOR_RESTARTS = 50  # for each asset; with fewer, other starts end at the same point
 
 
-def most_likely_common_jumps(moments: Moments) -> Jumps:
-    """Fit the market and the rest from several starts, then free every parameter."""
-    basis = np.linalg.qr(moments.market[:, None], mode="complete")[0]
-    whitened = moments.scores @ (moments.power(-0.5) @ basis)
-    rows, count = whitened.shape
-    law, found = _market_and_rest(whitened, moments.rank)
-    mixture = Mixture(whitened, np.ones(count))
-    if count > 1 and rows >= _ROWS_FOR_SHAPE * count and not moments.shrinkage:
-        rates = _START_RATES if rows >= max(MANY_ROWS, _ROWS_FOR_RESTARTS * count) else ()
-        law, found = _every_parameter(mixture, law, rates)
+def most_likely_common_jumps(moments: Moments) -> Decomposition:
+    """Fit the market and the rest from several starts, then free every parameter if rows allow."""
+    (rows, count), correlation = moments.scores.shape, moments.correlation
+    pooled = market_and_rest(moments)
+    law, found = _four_parameters(pooled)
+    gaussian, kept = pooled.gaussian_log_likelihood, len(law.shift)
+    enough = count > 1 and rows >= _ROWS_FOR_SHAPE * count and not moments.shrunk
+    if not (enough and isinstance(correlation, Dense)):
+        value = Mixture(pooled.x[:, :kept], pooled.dimensions[:kept]).joint(law).value
+        evidence = Evidence(
+            value - pooled.log_jacobian, gaussian, found.converged, found.iterations
+        )
+        shift, spread = law.shift[0] / law.root, law.shares[0] / law.root**2
+        source = MarketSource(law.rate, shift, spread, law.shares[-1])
+        return around_the_market(correlation, [source], evidence)
 
-    colour = moments.deviations[:, None] * (moments.power(0.5) @ basis)
-    unmix = colour - np.outer(colour @ law.shift, law.shift) * law.bend / law.root
-    axes = unmix if law.axes is None else unmix @ law.axes
-    jumps = CommonJumps(
-        law.rate, unmix @ law.shift / np.sqrt(law.rate), (axes * law.shares / law.rate) @ axes.T
+    spectrum = Spectrum.of(correlation)
+    root = spectrum.power(0.5)
+    market = root.sum(axis=1)
+    basis = np.linalg.qr(market[:, None], mode="complete")[0]
+    basis *= np.sign(market @ basis[:, 0])
+    mixture = Mixture(moments.scores @ (spectrum.power(-0.5) @ basis), np.ones(count))
+    near = Law(
+        law.rate, np.repeat(law.shift, [1, count - 1]), np.repeat(law.shares, [1, count - 1])
     )
-    jacobian = rows * np.linalg.slogdet(colour)[1]
-    return Jumps(
-        (axes * (1 - law.shares)) @ axes.T,
-        jumps,
-        None,
-        mixture.joint(law).value - jacobian,
-        -0.5 * (np.sum(whitened**2) + whitened.size * np.log(2 * np.pi)) - jacobian,
-        found.converged,
-        found.iterations,
-    )
+    rates = _START_RATES if rows >= max(MANY_ROWS, _ROWS_FOR_RESTARTS * count) else ()
+    law, found = _every_parameter(mixture, near, rates)
+    value = mixture.joint(law).value - pooled.log_jacobian
+    evidence = Evidence(value, gaussian, found.converged, found.iterations)
+    return _unwhitened(law, root @ basis, evidence)
 
 
-def _market_and_rest(whitened: Array, rank: int) -> tuple[Law, Found]:
-    """Four parameters: the rate, the market's shift and share, and one share for all other axes."""
-    rows, count = whitened.shape
-    market_moves = bool(whitened[:, 0].std() > 1e-6)  # not if the assets hedge each other exactly
-    kept = min(count, 2)
-    # Whitening so few rows makes them all about equally long, which says nothing of the jumps.
-    others = rank - market_moves if rows >= ROWS_PER_ASSET * rank else 0
-    dimensions = np.array([market_moves, others], dtype=float)[:kept]
-    x = np.column_stack([whitened[:, 0], np.linalg.norm(whitened[:, 1:], axis=1)])[:, :kept]
-    # A shrunk covariance differs from the sample's, which must not be read as jumps.
-    x *= np.sqrt(dimensions / np.maximum(np.mean(x**2, axis=0), 1e-12))
-    posterior = _Posterior(Mixture(x, dimensions), np.array([1, count - 1])[:kept])
+def _unwhitened(law: Law, root: Array, evidence: Evidence) -> Decomposition:
+    """The law of ``root @ x``."""
+    mixing = root - np.outer(root @ law.shift, law.shift) * law.update / law.root
+    axes, share = mixing if law.axes is None else mixing @ law.axes, float(law.shares.mean())
+    diffusion = Source(1.0, np.zeros(len(root)), Dense(axes * (1 - law.shares) @ axes.T), 1 - share)
+    jumps = Source(law.rate, mixing @ law.shift, Dense(axes * law.shares @ axes.T), share)
+    return Decomposition(diffusion, (jumps,), None, evidence)
+
+
+def _four_parameters(pooled: MarketAndRest) -> tuple[Law, Found]:
+    """The rate, the market's shift and share, and one share for all other axes."""
+    kept = int(np.count_nonzero(pooled.dimensions))
+    mixture = Mixture(pooled.standardised[:, :kept], pooled.informative[:kept])
+    posterior = _Posterior(mixture, pooled.dimensions[:kept].astype(int))
     starts = [np.repeat([np.log(rate), 0.0, -1.0], [1, kept, kept]) for rate in _START_RATES]
-    found = best_of([posterior.search(start, shifts=int(market_moves)) for start in starts])
-    law = posterior.law(found.point)[0]
-    repeats = posterior.repeats
-    return Law(law.rate, np.repeat(law.shift, repeats), np.repeat(law.shares, repeats)), found
+    shifts = int(pooled.informative[0])
+    found = best_of([posterior.search(start, shifts=shifts) for start in starts])
+    return posterior.law(found.point)[0], found
 
 
 def _every_parameter(mixture: Mixture, near: Law, rates: tuple[float, ...]) -> tuple[Law, Found]:

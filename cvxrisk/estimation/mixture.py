@@ -32,11 +32,12 @@ class Law:
 
     @property
     def root(self) -> float:
+        """The eigenvalue of ``(I + ηη')^½`` along ``η``."""
         return float(np.sqrt(1 + self.shift @ self.shift))
 
     @property
-    def bend(self) -> float:
-        """``(I + ηη')^½ = I + bend ηη'``."""
+    def update(self) -> float:
+        """The coefficient of the rank-one update in ``(I + ηη')^½ = I + update ηη'``."""
         return 1 / (1 + self.root)
 
 
@@ -64,7 +65,7 @@ class Mixture:
         """Of all columns."""
         rate, shift, shares, axes = law.rate, law.shift, law.shares, law.axes
         along = self.x @ shift
-        z = self.x + np.outer(law.bend * shift, along).T
+        z = self.x + np.outer(law.update * shift, along).T
         z, centre = (z, shift) if axes is None else (z @ axes, shift @ axes)
         squares = z * z
         k, means, precision, posterior, value = self._components(z, squares, law, centre)
@@ -81,21 +82,21 @@ class Mixture:
         )
         by_z = posterior.T @ (precision * means) - z * (posterior.T @ precision)
         by_shift = offsets @ by_means
-        back, pulled = along @ by_z, by_z @ centre
+        back, along_centre = along @ by_z, by_z @ centre
         by_shares = stretch @ by_variances
         if axes is not None:
             by_shift, back, diagonal = axes @ by_shift, axes @ back, by_shares
             by_shares = _scatter(z, means, precision, posterior, stretch / 2)
             np.fill_diagonal(by_shares, diagonal)
-        by_shift = by_shift + law.bend * (back + pulled @ self.x)
-        by_shift += shift * (len(z) / law.root - law.bend**2 * (along @ pulled)) / law.root
+        by_shift = by_shift + law.update * (back + along_centre @ self.x)
+        by_shift += shift * (len(z) / law.root - law.update**2 * (along @ along_centre)) / law.root
         return Slope(value + len(z) * np.log(law.root), float(by_rate), by_shift, by_shares)
 
     def marginal(self, law: Law) -> Slope:
         """Of the first column alone, whose law is of the same kind in one dimension."""
-        shift, root, pull = law.shift, law.root, law.bend / law.root
+        shift, root, inverse_update = law.shift, law.root, law.update / law.root
         first = np.eye(1, len(shift))[0]
-        loading = first - pull * shift[0] * shift  # the column is z @ loading
+        loading = first - inverse_update * shift[0] * shift  # the column is z @ loading
         lean = shift[0] / root
         rest = 1 - lean**2
         turned = loading if law.axes is None else loading @ law.axes
@@ -108,11 +109,11 @@ class Mixture:
         by_loading, by_shares = 2 * by_share * law.shares * turned, by_share * turned**2
         if law.axes is not None:
             by_loading, by_shares = law.axes @ by_loading, by_share * np.outer(turned, turned)
-        by_pull = -shift[0] * (shift @ by_loading)
+        by_update = -shift[0] * (shift @ by_loading)
         by_shift = (
             by_lean * (first - lean * shift / root) / root
-            - pull * (shift[0] * by_loading + (shift @ by_loading) * first)
-            - by_pull * pull**2 * (2 + 1 / root) * shift
+            - inverse_update * (shift[0] * by_loading + (shift @ by_loading) * first)
+            - by_update * inverse_update**2 * (2 + 1 / root) * shift
         )
         return Slope(slope.value, slope.by_rate, by_shift, by_shares)
 

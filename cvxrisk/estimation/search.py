@@ -1,4 +1,4 @@
-"""What both jump fits share: the priors on the common source, and the quasi-Newton search.
+"""What the jump fits share: the priors on the common source, and the quasi-Newton search.
 
 Each prior is a fixed penalty beside a log-likelihood that grows with the sample, so it fades.
 """
@@ -10,7 +10,6 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
-from cvxrisk.models.jump_diffusion import AssetJumps, CommonJumps
 
 Objective = Callable[[Array], tuple[float, Array]]
 
@@ -19,18 +18,6 @@ _OTHER_SPREAD = 0.2  # and of its length across all other directions together
 MANY_ROWS = 500  # fewer seldom resolve several optima, so they get fewer starts
 _SHORT_SAMPLE = 250
 _NO_KURTOSIS, _PLAIN_KURTOSIS = 0.01, 0.5  # the charge rises between these, then levels off
-
-
-class Jumps(NamedTuple):
-    """The most likely split of a covariance into diffusion and jumps, in the returns' units."""
-
-    diffusion: Array
-    common: CommonJumps | None
-    own: AssetJumps | None
-    log_likelihood: float
-    gaussian_log_likelihood: float
-    converged: bool = True
-    iterations: int = 0
 
 
 class Found(NamedTuple):
@@ -42,7 +29,9 @@ class Found(NamedTuple):
     iterations: int
 
 
-def normal_prior(x: Array | float, centre: float, spread: float) -> tuple[float, Array]:
+def normal_prior(
+    x: Array | float, centre: Array | float, spread: Array | float
+) -> tuple[float, Array]:
     """The penalty of a normal prior, and its gradient."""
     score = (np.asarray(x) - centre) / spread
     return float(np.sum(score**2) / 2), score / spread
@@ -56,9 +45,9 @@ def direction_prior(shift: Array, market: Array, weight: float = 1.0) -> tuple[f
     """
     along = shift @ market
     across = shift - along * market
-    room, half = _OTHER_SPREAD**2 + across @ across, weight * len(shift) / 2
+    scale, half = _OTHER_SPREAD**2 + across @ across, weight * len(shift) / 2
     cost, slope = normal_prior(along, 0.0, _MARKET_SPREAD)
-    return cost + half * float(np.log(room)), slope * market + 2 * half * across / room
+    return cost + half * float(np.log(scale)), slope * market + 2 * half * across / scale
 
 
 def parsimony(kurtosis: Array | float, rows: int) -> tuple[float, Array]:

@@ -33,7 +33,7 @@ def test_order_and_scale_do_not_matter(fit, returns):
     risk = evar(fit(returns))
     assert evar(fit(returns.iloc[::-1, [2, 0, 3, 1]])) == pytest.approx(risk, rel=1e-4)
     for scale in (1e-4, 100):
-        assert evar(fit(returns * scale)) == pytest.approx(risk * scale, rel=1e-4)
+        assert evar(fit(returns * scale, kind="simple")) == pytest.approx(risk * scale, rel=1e-4)
 
 
 @pytest.mark.parametrize("count", [12, 130])

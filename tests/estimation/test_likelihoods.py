@@ -5,17 +5,19 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from cvxrisk._matrices import Dense
 from cvxrisk.estimation.asset_jumps import _Composite
 from cvxrisk.estimation.common_jumps import _Posterior
 from cvxrisk.estimation.composite import SeriesLikelihood
 from cvxrisk.estimation.mixture import Law, Mixture
-from cvxrisk.estimation.moments import sample_moments
+from cvxrisk.estimation.moments import Moments
 
 
 def heavy_tailed(count):
     generator = np.random.default_rng(0)
     values = generator.standard_t(4, (300, count)) + generator.standard_t(4, (300, 1))
-    return sample_moments(values, None)
+    scores = stats.zscore(values)
+    return Moments(values.std(axis=0), scores, Dense(scores.T @ scores / len(scores)))
 
 
 def check_gradient(cost, x):
@@ -71,4 +73,5 @@ def test_the_gradient_for_common_jumps(repeats, logits):
 def test_the_gradient_for_asset_jumps(count):
     x = np.random.default_rng(2).normal(0, 0.2 / count**0.5, 2 + 4 * count)
     x[1 : 2 + 2 * count] -= 1.5
-    check_gradient(_Composite(heavy_tailed(count)).cost, x)
+    moments = heavy_tailed(count)
+    check_gradient(_Composite(moments, moments.correlation).cost, x)

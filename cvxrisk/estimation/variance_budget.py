@@ -10,8 +10,9 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import LowRank, SymmetricMatrix, root_of
+from cvxrisk.estimation.linear_algebra import Spectrum
 from cvxrisk.estimation.moments import Moments
-from cvxrisk.models.base import root_of
 
 _MOST_SHARING = 120  # assets; beyond, an eigendecomposition at every step would dominate the fit
 _BARRIER = 0.5
@@ -20,7 +21,7 @@ _DIFFUSION_SHARE = 0.3  # of the smallest eigenvalue, set aside before the rest 
 _CLAIM = 8.0  # the weight of a typical asset's claim against the barrier
 
 
-class Room(ABC):
+class VarianceBudget(ABC):
     """Limits in units of each asset's variance. The common jumps' mean is ``root @ shift``."""
 
     diffusion: Array  # the most that the diffusion can take
@@ -34,22 +35,27 @@ class Room(ABC):
 
     @abstractmethod
     def taken(self, diagonal: Array, shift: Array) -> float:
-        """The largest share of the room that is taken in any direction."""
+        """The largest share of the budget that is taken in any direction."""
 
 
-def room_in(moments: Moments) -> Room:
-    """The whole room for a moderate number of assets, and fixed allotments for very many."""
-    return _Shared(moments) if len(moments.mean) <= _MOST_SHARING else _Allotted(moments)
+def budget_of(moments: Moments) -> VarianceBudget:
+    """The whole budget for a moderate number of assets, and fixed allotments for very many."""
+    correlation = moments.correlation
+    if isinstance(correlation, LowRank):
+        return _Specific(correlation, moments)
+    kind = _Shared if len(moments.deviations) <= _MOST_SHARING else _Allotted
+    return kind(correlation, moments)
 
 
-class _Shared(Room):
+class _Shared(VarianceBudget):
     """Each asset may take all that it could alone, and a barrier makes them share."""
 
     usual_logit = -1.0
 
-    def __init__(self, moments: Moments) -> None:
-        self.root, self._inverse_root = moments.power(0.5), moments.power(-0.5)
-        self.diffusion = _most_diffusion(moments)
+    def __init__(self, correlation: SymmetricMatrix, moments: Moments) -> None:
+        spectrum = Spectrum.of(correlation)
+        self.root, self._inverse_root = spectrum.power(0.5), spectrum.power(-0.5)
+        self.diffusion = _most_diffusion(spectrum, moments.deviations)
         self.diagonal = 1 / np.sum(self._inverse_root**2, axis=0)
 
     def barrier(self, diagonal: Array, shift: Array) -> tuple[float, Array, Array]:
@@ -65,30 +71,46 @@ class _Shared(Room):
         return (self._inverse_root * diagonal) @ self._inverse_root + np.outer(shift, shift)
 
 
-class _Allotted(Room):
-    """Each asset gets a part beforehand, the larger the heavier its tails, and all parts fit."""
-
-    usual_logit = 2.0
-
-    def __init__(self, moments: Moments) -> None:
-        self.diffusion = _DIFFUSION_SHARE * _most_diffusion(moments)
-        claims = np.log(1.2 + np.maximum(moments.excess_kurtosis, 0))
-        rest = moments.correlation - np.diag(self.diffusion)
-        self.diagonal = self.diffusion + _allot(rest, _CLAIM * claims / np.median(claims))
-        self.root = root_of(moments.correlation - np.diag(self.diagonal))
+class _Fixed(VarianceBudget):
+    """The diagonal's limits all fit together, so only the common jumps' mean needs a barrier."""
 
     def barrier(self, diagonal: Array, shift: Array) -> tuple[float, Array, Array]:
         cost, pressure = _minus_log(np.array([1 - shift @ shift]))
-        return cost, np.zeros(len(shift)), 2 * pressure * shift
+        return cost, np.zeros(len(diagonal)), 2 * pressure * shift
 
     def taken(self, diagonal: Array, shift: Array) -> float:
         return float(shift @ shift)
 
 
-def _most_diffusion(moments: Moments) -> Array:
+class _Allotted(_Fixed):
+    """Each asset gets a part beforehand, the larger the heavier its tails."""
+
+    usual_logit = 2.0
+
+    def __init__(self, correlation: SymmetricMatrix, moments: Moments) -> None:
+        most = _most_diffusion(Spectrum.of(correlation), moments.deviations)
+        self.diffusion = _DIFFUSION_SHARE * most
+        claims = np.log(1.2 + np.maximum(moments.excess_kurtosis, 0))
+        rest = correlation.dense() - np.diag(self.diffusion)
+        self.diagonal = self.diffusion + _allot(rest, _CLAIM * claims / np.median(claims))
+        self.root = root_of(correlation.dense() - np.diag(self.diagonal))
+
+
+class _Specific(_Fixed):
+    """With factors, each asset has its specific variance, and the mean moves the factors."""
+
+    def __init__(self, correlation: LowRank, moments: Moments) -> None:
+        variances = moments.deviations**2
+        self.diagonal = correlation.specific
+        self.root = correlation.loadings @ root_of(correlation.core)
+        self.diffusion = np.min(correlation.specific * variances) / variances
+        # Shrinkage leaves an asset only a part of what is specific to it, as an allotment does.
+        self.usual_logit = (_Allotted if moments.shrunk else _Shared).usual_logit
+
+
+def _most_diffusion(correlation: Spectrum, units: Array) -> Array:
     """The covariance's smallest eigenvalue, found accurately however unlike the scales are."""
-    units = moments.deviations
-    return 1 / (np.linalg.eigvalsh(moments.power(-1) / np.outer(units, units))[-1] * units**2)
+    return 1 / (np.linalg.eigvalsh(correlation.power(-1) / np.outer(units, units))[-1] * units**2)
 
 
 def _minus_log(values: Array) -> tuple[float, Array]:
