@@ -10,7 +10,6 @@ import typer
 from cvxrisk._inputs import as_assets
 from cvxrisk.allocation.constraints_file import as_fraction
 from cvxrisk.errors import DataError
-from cvxrisk.prices.by_asset.expected import read_expected
 
 _FILE = re.compile(r"\.(csv|tsv|txt|json|xls[xmb]?|ods|parquet|gz|zip)$", re.I)
 
@@ -59,10 +58,3 @@ def typed_numbers(text: str, what: str) -> dict[str, float] | list[float]:
     if "=" in text:
         return named(split([text]), what)
     return [as_fraction(part, f"A value of {what}") for part in split([text])]
-
-
-def by_asset(text: str, what: str) -> dict[str, float] | list[float]:
-    """Typed numbers, or those of a file of expected returns."""
-    if not names_file(text):
-        return typed_numbers(text, what)
-    return {str(name): value for name, value in read_expected(text, ()).returns.items()}

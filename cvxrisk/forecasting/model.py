@@ -13,7 +13,7 @@ from cvxrisk.forecasting.law import Parts, parts_of
 from cvxrisk.forecasting.margins import marginal_tails
 from cvxrisk.forecasting.state import State
 from cvxrisk.forecasting.tables import Position, closes_of, columns_of, later_rows, suspects_note
-from cvxrisk.forecasting.words import described
+from cvxrisk.forecasting.words import EQUAL, described
 from cvxrisk.measures.var import VaR
 from cvxrisk.models.base import asset_index, longer_period, selection, with_new_asset
 from cvxrisk.models.jump_diffusion import JumpDiffusion
@@ -268,9 +268,9 @@ class Forecast(JumpDiffusion):
         >>> print(cr.forecast(cr.sample_prices(frequency="daily")).summary().splitlines()[0])
         Forecast of 4 assets for the week after 2013-03-01.
         """
-        subject = "an equal-weight portfolio" if weights is None else "this portfolio"
+        subject = EQUAL if weights is None else "this portfolio"
         held = self._held(weights)
-        return described(self, held, subject, self.storminess(held), self.as_of)
+        return described(self, held, subject, self.storminess(held))
 
     def _held(self, weights: "Vector | None") -> Any:
         if weights is not None:

@@ -11,6 +11,7 @@ from cvxrisk.models.base import Model
 # Each word, and the most volatility, over the usual, that it stands for.
 _WEATHER = (("calm", 0.85), ("ordinary", 1.15), ("unsettled", 1.5), ("stormy", math.inf))
 _RISKLESS = 1e-12
+EQUAL = "an equal-weight portfolio"
 
 
 def forecast_date(model: Model) -> object:
@@ -35,24 +36,30 @@ def model_name(model: Model) -> str:
     return f"{mixture.fit.family if mixture.fit else 'jump-diffusion'} model"
 
 
-def described(model: Model, weights: Array, subject: str, storminess: float, as_of: object) -> str:
+def described(model: Model, weights: Array, subject: str, storminess: float) -> str:
     """What is forecast, the weather and the crashes, a line each."""
+    as_of = forecast_date(model)
     count, span = len(model.assets), model.period or "period"
     head = f"Forecast of {count:,} asset{'s' * (count > 1)} for the {span} after {row_name(as_of)}."
-    volatility = Volatility().evaluate(model, weights)
-    if volatility < _RISKLESS:
+    if Volatility().evaluate(model, weights) < _RISKLESS:
         return f"{head}\nIt sees no risk in {subject}."
-    weather = next(word for word, most in _WEATHER if storminess <= most)
-    per = "a year" if model.period else "a period"
-    volatility /= math.sqrt(model.period.years) if model.period else 1
+    return f"{head}\n{weather(model, weights, subject, storminess)}\n{crashes(model, weights)}"
+
+
+def weather(model: Model, weights: Array, subject: str, storminess: float) -> str:
+    """A sentence on how stormy today is against the usual."""
+    word = next(word for word, most in _WEATHER if storminess <= most)
+    per, years = ("a year", model.period.years) if model.period else ("a period", 1)
+    volatility = Volatility().evaluate(model, weights) / math.sqrt(years)
     return (
-        f"{head}\nThe outlook is {weather}: the volatility of {subject} is {volatility:.1%} {per}, "
-        f"{storminess:.2f} times its usual {volatility / storminess:.1%}.\n"
-        + _crashes(model, weights)
+        f"The outlook is {word}: the volatility of {subject} is {volatility:.1%} {per}, "
+        f"{storminess:.2f} times its usual {volatility / storminess:.1%}."
     )
 
 
-def _crashes(model: Model, weights: Array) -> str:
+def crashes(model: Model, weights: Array) -> str:
+    """Two sentences on how often and how deep a portfolio's large losses come."""
+
     def loss(measure: VaR | CVaR) -> str:
         value = measure.evaluate(model, weights)
         value = (

@@ -26,7 +26,7 @@ def plot_frontier(frontier: Frontier, *, ax: "Axes | None" = None) -> "Axes":
         ax, "Efficient frontier", f"{frontier.measure} {per}", f"Expected {kind}return {per}"
     )
     ax.plot(frontier.risk, frontier.expected_return, marker="o", markersize=3.5, color=COLOURS[0])
-    risks = [frontier.measure._local(model, alone).value for alone in np.eye(len(model.assets))]
+    risks = [frontier.measure.evaluate(model, alone) for alone in np.eye(len(model.assets))]
     alone = np.column_stack([risks, frontier._means])
     few = len(alone) <= _ALL_NAMED
     # Of many assets, a few very risky ones would squeeze the frontier into a corner.

@@ -8,12 +8,13 @@ import scipy
 
 from cvxrisk._inputs import Array, Table, Vector, as_table, listed
 from cvxrisk.errors import DataError
+from cvxrisk.forecasting.restated import restated
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.base import aligned
 from cvxrisk.measures.var import VaR
-from cvxrisk.models.base import Model, check_model
+from cvxrisk.models.base import Model, asset_index, check_model
 from cvxrisk.models.jump_diffusion import JumpDiffusion
 from cvxrisk.models.observations import observe
-from cvxrisk.models.scaling import scaling_of
 from cvxrisk.report.style import COLOURS, GREY, in_percent, styled
 
 if TYPE_CHECKING:
@@ -33,11 +34,36 @@ def plot_tail_fit(
 ) -> "Axes":
     """How often a portfolio's loss passes each level: in `returns`, the model and the Gaussian.
 
-    The Gaussian has the model's mean and covariance. `weights` are equal by default. If the model
-    was scaled to the current volatility, so are the `returns`.
+    Parameters
+    ----------
+    model
+        The Gaussian has its mean and covariance.
+    returns
+        Periods by assets, in time order. For a forecast or a scaled model, they are restated at
+        its volatility.
+    weights
+        By asset; equal by default.
+    ax
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    DataError
+        If the returns or weights do not fit the model.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> prices = cr.sample_prices(frequency="daily")
+    >>> cr.plot_tail_fit(cr.forecast(prices), cr.to_returns(prices)).get_xlabel()
+    'Loss per week'
     """
     held = _held(model, weights)
-    losses = np.empty(0) if returns is None else -np.sort(history(model, returns) @ held)
+    losses = np.empty(0) if returns is None else -np.sort(past(model, returns, held))
     per = model.period or "period"
     ax = styled(ax, "How often large losses come", f"Loss per {per}", "Chance of a larger loss")
     chances = _positions(len(losses))
@@ -62,10 +88,31 @@ def plot_quantiles(
 ) -> "Axes":
     """A Q-Q plot of a portfolio's returns against the model and against the Gaussian.
 
-    A law that fits has its points on the diagonal. The parameters are those of `plot_tail_fit`.
+    A law that fits has its points on the diagonal.
+
+    Parameters
+    ----------
+    model, returns, weights, ax
+        As in `plot_tail_fit`.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    DataError
+        If the returns or weights do not fit the model.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> returns = cr.to_returns(cr.sample_prices())
+    >>> cr.plot_quantiles(cr.fit_gaussian(returns), returns).get_ylabel()
+    'Return seen per week'
     """
     held = _held(model, weights)
-    seen, per = np.sort(history(model, returns) @ held), model.period or "period"
+    seen, per = np.sort(past(model, returns, held)), model.period or "period"
     ax = styled(
         ax, "Predicted and seen (Q-Q)", f"Predicted return per {per}", f"Return seen per {per}"
     )
@@ -86,16 +133,17 @@ def plot_quantiles(
 
 def laws(model: Model) -> dict[str, Model]:
     """By name: the Gaussian with the model's mean and covariance, and the model if it differs."""
-    if not isinstance(model, JumpDiffusion):
-        return {"Gaussian": JumpDiffusion(model.mean, model.covariance), "Scenarios": model}
-    if model.common_jumps or model.asset_jumps:
-        return {"Gaussian": JumpDiffusion(model.mean, model.covariance), "Jump model": model}
-    return {"Gaussian": model}
+    mixture = model.mixture()
+    if mixture is not None and len(mixture.law.rates) == 1:
+        return {"Gaussian": model}
+    covariance = model.factor_covariance or model.covariance
+    name = "Scenarios" if mixture is None else "Jump model"
+    return {"Gaussian": JumpDiffusion(model.mean, covariance), name: model}
 
 
 def history(model: Model, returns: Table) -> Array:
     """The returns of the model's assets, in its order and scaled as it was."""
-    table, period, kind, _ = observe(returns_of(model, returns), None, None, scaling_of(model))
+    table, period, kind, _ = observe(returns_of(model, returns), None, None, model.scaling)
     for given, own in ((period, model.period), (kind, model.kind)):
         if given and own and str(given) != str(own):
             raise DataError(
@@ -105,14 +153,20 @@ def history(model: Model, returns: Table) -> Array:
     return table.to_numpy()
 
 
+def past(model: Model, returns: Table, weights: Array) -> Array:
+    """A portfolio's past returns, at the volatility that the model is stated at."""
+    table = history(model, returns)
+    return table @ weights if forecast_date(model) is None else restated(model, table, weights)
+
+
 def returns_of(model: Model, returns: Table) -> pd.DataFrame:
     """The model's columns of a table. One without labels must have them all, in order."""
     table = as_table(returns, "returns")
     if not isinstance(returns, pd.DataFrame) and table.shape[1] == len(model.assets):
-        return table.set_axis(model._index, axis=1)
+        return table.set_axis(asset_index(model), axis=1)
     if missing := [asset for asset in model.assets if asset not in table.columns]:
         raise DataError(f"The returns lack {listed(missing)}. Give a column for every asset.")
-    table = table.loc[:, model._index]
+    table = table.loc[:, asset_index(model)]
     table.attrs = dict(getattr(returns, "attrs", {}))
     return table
 
@@ -129,4 +183,4 @@ def _positions(count: int) -> Array:
 
 
 def _losses(law: Model, weights: Array, tails: Array) -> Array:
-    return np.array([VaR(1 - tail)._local(law, weights).value for tail in tails])
+    return np.array([VaR(1 - tail).evaluate(law, weights) for tail in tails])

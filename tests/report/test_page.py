@@ -21,13 +21,18 @@ def sample(tmp_path_factory):
     prices.iloc[100, 0] = np.nan
     with pytest.warns(cr.DataWarning, match="AAPL"), matplotlib.rc_context({"text.usetex": True}):
         best = write_report(prices, path, constraints=cr.Constraints(max_weight=0.4), horizon=0.25)
-    return Page(path), best, prices.pct_change(fill_method=None).dropna()
+    return Page(path), best, prices.dropna().pct_change().dropna()
 
 
-def test_it_opens_with_the_weights_and_has_every_section(sample):
+def test_it_opens_with_the_forecast_and_has_every_section(sample):
     page, best, _ = sample
     later = {"tails": 2, "frontier": 2, "measures": 1, "contributions": 1, "continuous-time": 2}
-    assert list(page.figures.items()) == [("portfolio", 0), ("data", 0), *later.items()]
+    assert list(page.figures.items()) == [
+        ("forecast", 1),
+        ("portfolio", 0),
+        ("data", 0),
+        *later.items(),
+    ]
     assert "Hold 40.0% in IBM" in page.text["portfolio"]
     assert "each asset at most 40%; fully invested" in page.text["portfolio"]
     for asset, held in best.weights.items():
@@ -49,7 +54,7 @@ def test_the_plain_words_agree_with_simulation_and_history(sample):
 
 def test_the_data_and_its_warnings_are_listed(sample):
     page, *_ = sample
-    assert "443 simple returns per week of 4 assets" in page.text["data"]
+    assert "444 simple returns per week of 4 assets" in page.text["data"]
     assert re.search("1 warning.*AAPL", page.text["data"])
     assert "Read the 1 warning" in page.text["portfolio"]
 

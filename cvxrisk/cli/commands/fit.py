@@ -2,19 +2,26 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 import pandas as pd
 import typer
 
+from cvxrisk._inputs import Array
+from cvxrisk._matrices import SymmetricMatrix
 from cvxrisk.cli.options.model import ModelOptions, describe_model
-from cvxrisk.cli.output import json_text, note, percent, say, show_table
+from cvxrisk.cli.output import figure, json_text, note, say, show_table
 from cvxrisk.errors import DataError
-from cvxrisk.models.base import Model
+from cvxrisk.forecasting.margins import marginal_tails
+from cvxrisk.forecasting.model import Forecast
+from cvxrisk.forecasting.words import EQUAL, described, forecast_date
+from cvxrisk.models.base import Model, asset_index
 from cvxrisk.models.fit_report import FitReport
-from cvxrisk.models.jump_diffusion import JumpDiffusion
+from cvxrisk.periods import describe_returns
 from cvxrisk.storage.files import save_model, to_document
+
+_CONFIDENCE = 0.99
 
 
 def fit(
@@ -31,7 +38,8 @@ def fit(
     A saved model can stand in for prices in the other commands.
 
     \b
-    Example:
+    Examples:
+      cvxrisk fit --sample --model forecast
       cvxrisk fit --sample --model asset-jumps --output model.json
     """
     if output and output.suffix.lower() != ".json":
@@ -43,30 +51,57 @@ def fit(
     if as_json:
         sys.stdout.write(json_text(to_document(model)))
         return
-    report = model.fit if isinstance(model, JumpDiffusion) else None
+    mixture = model.mixture()
+    report = mixture.fit if mixture else None
     size = f", from {report.observations:,} returns" if report else ""
-    show_table(f"Fit: {describe_model(model)}{size}", _parameters(model))
+    if forecast_date(model) is not None:
+        _show_forecast(cast(Forecast, model))
+    else:
+        show_table(f"Fit: {describe_model(model)}{size}", _parameters(model))
     if report:
         _show_report(report)
 
 
-def _parameters(model: Model) -> pd.DataFrame:
-    def deviations(covariance: pd.DataFrame) -> "pd.Series[str]":
-        return pd.Series(np.sqrt(np.abs(np.diag(covariance))), covariance.index).map(percent)
+def _show_forecast(model: Forecast) -> None:
+    equal = np.full(len(model.assets), 1 / len(model.assets))
+    say(described(model, equal, EQUAL, model.storminess(equal)))
+    say()
+    table, tails = _moments(model), marginal_tails(model.law, 1 - _CONFIDENCE)
+    table["Over\nits usual"] = [f"{model.storminess({a: 1}):.2f}" for a in model.assets]
+    for name, losses in zip(("VaR", "CVaR"), tails, strict=True):
+        table[f"{name} {_CONFIDENCE:.0%}"] = _column(model, losses)
+    show_table(f"Each asset alone, {describe_returns(model.period, model.kind)}", table)
 
-    table = pd.DataFrame({"Mean": model.mean.map(lambda value: percent(value, 3))})
-    table["Volatility"] = deviations(model.covariance)
-    if not isinstance(model, JumpDiffusion):
+
+def _column(model: Model, values: Array, digits: int = 2) -> list[str]:
+    return [figure(value, model.kind, digits) for value in values]
+
+
+def _deviations(model: Model, covariance: SymmetricMatrix) -> list[str]:
+    return _column(model, np.sqrt(np.abs(covariance.diagonal())))
+
+
+def _moments(model: Model) -> pd.DataFrame:
+    table = pd.DataFrame({"Mean": _column(model, model.law.mean, 3)}, asset_index(model))
+    return table.assign(Volatility=_deviations(model, model.law.covariance))
+
+
+def _parameters(model: Model) -> pd.DataFrame:
+    table, mixture = _moments(model), model.mixture()
+    if mixture is None:
         return table
-    common, own = model.common_jumps, model.asset_jumps
-    if common or own:
-        table["Diffusion"] = deviations(model.diffusion)
-    if common:
-        table["Common\njump rate"] = f"{common.rate:.3f}"
-        table["\nmean"], table["\nspread"] = common.mean.map(percent), deviations(common.covariance)
-    if own:
-        table["Own\njump rate"] = own.rate.map("{:.3f}".format)
-        table[" \nmean"], table[" \nspread"] = own.mean.map(percent), own.std.map(percent)
+    law, sources = mixture.law, []
+    for count, (rate, mean, covariance) in enumerate(law.common, 1):
+        name = "Common" if len(law.common) == 1 else f"Common {count}"
+        sources.append((name, rate, mean, _deviations(model, covariance)))
+    if law.own:
+        sources.append(("Own", law.own.rate, law.own.mean, _column(model, law.own.std)))
+    if sources:
+        table["Diffusion"] = _deviations(model, law.diffusion)
+    for place, (name, rates, mean, spread) in enumerate(sources):
+        table[f"{name}\njump rate"] = [f"{x:.3f}" for x in np.broadcast_to(rates, len(table))]
+        blank = " " * place  # headings must differ
+        table[f"{blank}\nmean"], table[f"{blank}\nspread"] = _column(model, mean), spread
     return table
 
 

@@ -8,9 +8,11 @@ from typing import Annotated
 import typer
 
 from cvxrisk._files import write_atomically
+from cvxrisk.account.strategy import Strategy, equal_weights
 from cvxrisk.cli.commands.backtest import WalkOptions
 from cvxrisk.cli.commands.optimize import ObjectiveOptions
-from cvxrisk.cli.numbers import by_asset, fraction_option
+from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.options.expected import ExpectedOptions
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, ModelOptions
 from cvxrisk.cli.options.risk import RiskOptions
@@ -22,7 +24,6 @@ from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.document import TITLE, noted, page
 from cvxrisk.studies.backtest import BENCHMARK, backtest
 from cvxrisk.studies.backtest_result import Backtest
-from cvxrisk.studies.strategy import Strategy, equal_weights
 
 _QUARTERLY = "quarterly"
 
@@ -67,8 +68,9 @@ class BacktestOptions:
         )
         strategies = {str(risk): rule(risk=risk) for risk in brief.risks}
         strategies[BENCHMARK] = Strategy(fit=fit, allocate=equal_weights)
+        prices = source.finest_prices() if fitted.family == Family.forecast else source.prices()
         with self.workers.executor() as executor:
-            return backtest(source.prices(), strategies, executor=executor, **keywords)
+            return backtest(prices, strategies, executor=executor, **keywords)
 
 
 def report(
@@ -77,10 +79,7 @@ def report(
     rules: MandateOptions,
     risks: RiskOptions,
     objective: ObjectiveOptions,
-    expected_returns: Annotated[
-        str | None,
-        typer.Option(metavar="A=X,B=Y|FILE", help="Your own, per period, in place of the model's."),
-    ] = None,
+    expected: ExpectedOptions,
     rate: Annotated[
         float, fraction_option("A year, on cash in the comparison with continuous time.")
     ] = 0.0,
@@ -98,7 +97,7 @@ def report(
 
     \b
     Example:
-      cvxrisk report --sample --max-weight 50% --output report.html
+      cvxrisk report --sample --model forecast --max-weight 50% --output report.html
     """
     if output.suffix.lower() not in (".html", ".htm"):
         raise DataError(
@@ -114,16 +113,17 @@ def report(
         hurdle = riskless_return(rate, model.period, model.kind) if beats else 0.0
         brief: Brief = Brief(
             model=model,
-            returns=returns,
+            returns=returns if returns is None else returns.dropna(),
             risks=tuple(measures),
             confidence=risks.confidence,
             objective=objective.function(hurdle),
             constraints=rules.constraints(model.assets),
-            expected_returns=expected_returns and by_asset(expected_returns, "--expected-returns"),
+            expected_returns=expected.means(model),
             rate=rate,
             horizon=horizon,
             backtest=(lambda: history.run(fitted, brief)) if history.backtest else None,
             title=title,
+            prices=None if fitted.saved else fitted.source.finest_prices,
         )
         with progress("Writing") as advance:
             write_atomically(output, page(brief, notes, advance))

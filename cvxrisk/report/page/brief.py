@@ -1,15 +1,21 @@
 """What a report is about, and the words that its sections share."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from cvxrisk._inputs import Vector, above_zero, as_rate
+from cvxrisk._inputs import Table, Vector, above_zero, as_rate
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.errors import DataError, DataWarning
+from cvxrisk.forecasting.fit import forecast
+from cvxrisk.forecasting.model import Forecast
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.base import ConvexMeasure, Measure
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
@@ -34,15 +40,32 @@ class Brief:
     horizon: float
     backtest: Callable[[], Backtest] | None
     title: str
+    prices: Callable[[], Table] | None = None  # the finest behind the model
 
     def __post_init__(self) -> None:
         above_zero(self.horizon, "horizon")
         as_rate(self.rate)
+        if self.model.kind == "money":
+            raise DataError("A report needs returns, not money. Divide by the capital at stake.")
 
     @cached_property
     def best(self) -> Portfolio:
         """The recommended portfolio."""
         return self.objective(self.model, self.risks[0], **self.terms)
+
+    @cached_property
+    def outlook(self) -> Forecast | None:
+        """The model if it is a forecast, else one from its prices, if they allow it."""
+        model = self.model
+        if forecast_date(model) is not None:
+            return cast(Forecast, model)
+        if self.prices is None:
+            return None
+        # Its warnings stand in its own section, since nothing else rests on it.
+        with suppress(DataError), warnings.catch_warnings(action="ignore", category=DataWarning):
+            frequency, kind = model.period and model.period.frequency, model.kind or "simple"
+            return forecast(self.prices(), frequency=frequency, kind=kind).select(model.assets)
+        return None
 
     @property
     def terms(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from cvxrisk.errors import DataError, InfeasibleError
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.report.comparison import plot_comparison, plot_missed_tail
 from cvxrisk.report.page.brief import Brief
@@ -16,6 +17,7 @@ from cvxrisk.studies.comparison import CLOSED_FORM, Comparison, compare
 
 _FEWEST_PATHS, _USUAL_PATHS, _MOST_PATHS = 5_000, 50_000, 500_000
 _MOST_DRAWS = 100_000_000  # paths times periods times assets
+_HELD = " The forecast's volatility is held for the whole horizon."
 _ROWS = {
     "promised": "Promised by the formula",
     "delivered": "Delivered in simulation",
@@ -54,18 +56,19 @@ def comparison(brief: Brief) -> Html:
             f"{percent(brief.rate)} a year. Shorting and borrowing are "
             f"{'forbidden' if long_only else 'allowed'}; no other rule applies here, and expected "
             f"returns are the model's. There are {_paths(brief):,} paths. "
-            "A negative loss is a gain."
+            "A negative loss is a gain.",
+            _HELD if forecast_date(brief.model) is not None else None,
         ),
     )
 
 
 def _compared(brief: Brief, long_only: bool) -> Comparison:
     """At the recommended portfolio's expected wealth, if that is on the frontier with cash."""
-    model, weights = brief.model, brief.best._weights
+    model, weights = brief.model, brief.best.weights.to_numpy()
     assert model.period is not None
     terms = {"rate": brief.rate, "horizon": brief.horizon, "long_only": long_only}
     run = partial(compare, model, CVaR(brief.confidence), paths=_paths(brief), **terms)  # type: ignore[arg-type]
-    gain = math.expm1(model._cumulant(weights)) if model.kind == "log" else model._mean @ weights
+    gain = math.expm1(model.cumulant(weights)) if model.kind == "log" else model.law.mean @ weights
     growth = math.log1p(max(gain, -0.5)) / model.period.years
     if brief.rate < growth < 1:
         with suppress(InfeasibleError):

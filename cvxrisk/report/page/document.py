@@ -1,14 +1,12 @@
 """The whole page: its sections in order, and the function that writes it."""
 
-import base64
-import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from importlib import resources
 
 from cvxrisk._files import PathLike, write_atomically
 from cvxrisk._inputs import Table, Vector
+from cvxrisk.account.strategy import notes_of
 from cvxrisk.allocation.constraints import Constraints, check_convex
 from cvxrisk.allocation.objectives import minimize_risk
 from cvxrisk.allocation.portfolio import Portfolio
@@ -28,8 +26,10 @@ from cvxrisk.report.page import (
     track_record,
 )
 from cvxrisk.report.page.brief import Brief
-from cvxrisk.report.page.markup import Html, aside, tag, why_not
+from cvxrisk.report.page.markup import Html, why_not
+from cvxrisk.report.page.outlook import outlook
 from cvxrisk.report.page.recommendation import recommendation
+from cvxrisk.report.page.shell import shell
 from cvxrisk.report.tails import history, returns_of
 from cvxrisk.studies.backtest_result import Backtest
 
@@ -61,7 +61,10 @@ def write_report(
     Parameters
     ----------
     source
-        Prices, to whose returns common jumps are fitted; or a model.
+        A model, such as a `forecast`; or prices, to whose returns common jumps are fitted. With a
+        forecast or with prices, the page opens with the forecast of the portfolio's risk.
+    path
+        The page to write. It is replaced whole, or not at all.
     returns
         The returns behind a model, against which its tails are checked.
     risk, confidence
@@ -80,6 +83,28 @@ def write_report(
         The page's heading, and remarks to list with the warnings that arise in this call.
     progress
         Called with the number of sections done, and their total.
+
+    Returns
+    -------
+    Portfolio
+        The recommended one.
+
+    Raises
+    ------
+    DataError
+        If an argument is unusable, or the file cannot be written.
+    InfeasibleError, UnboundedError, SolverError
+        As from the objective.
+
+    Examples
+    --------
+    >>> import tempfile, cvxrisk as cr
+    >>> prices = cr.sample_prices(frequency="daily")
+    >>> model, returns = cr.forecast(prices), cr.to_returns(prices)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     best = cr.write_report(model, f"{folder}/report.html", returns=returns, horizon=0.25)
+    >>> best.weights.idxmax()
+    'IBM'
     """
     level = VaR(getattr(risk, "confidence", 0.95) if confidence is None else confidence).confidence
     risk = EVaR(level) if risk is None else risk
@@ -89,6 +114,7 @@ def write_report(
     if not isinstance(backtest, Backtest | None):
         raise DataError("backtest must be a result to show, such as backtest(prices).")
     with noted([notes] if isinstance(notes, str) else notes) as remarks:
+        prices = None if isinstance(source, Model) else source
         if not isinstance(source, Model):
             if returns is not None:
                 raise DataError("returns goes with a model. With prices, leave it out.")
@@ -108,6 +134,7 @@ def write_report(
             horizon=horizon,
             backtest=None if backtest is None else lambda: backtest,
             title=title,
+            prices=None if prices is None else lambda: prices,
         )
         write_atomically(path, page(brief, remarks, progress))
     return brief.best
@@ -154,8 +181,7 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
             failures.append(f"The report lacks its section {name}. {error}")
         if progress:
             progress(done, len(plan))
-    fit = getattr(brief.model, "fit", None)
-    notes = list(dict.fromkeys([*notes, *(fit.notes if fit else ())]))
+    notes = list(dict.fromkeys([*notes, *notes_of(brief.model)]))
     for failure in failures:
         warnings.warn(failure, DataWarning, stacklevel=2)
     sections = [
@@ -163,38 +189,11 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
         ("Data", "The data and the model", evidence.data(brief, notes)),
         *later,
     ]
+    if brief.outlook is not None:
+        heading = f"What the next {brief.unit} may bring"
+        sections.insert(0, ("Forecast", heading, outlook(brief, brief.outlook)))
     if appendix := evidence.appendix(brief):
         sections.append(("Assets", "Every asset", appendix))
-    return _document(brief, sections)
-
-
-def _document(brief: Brief, sections: list[tuple[str, str, Html]]) -> str:
-    from cvxrisk import __version__
-
-    files = resources.files(__package__)
-    style, script = (Html((files / name).read_text("utf-8")) for name in ("page.css", "page.js"))
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = [
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", brief.title),
-        tag("style", style),
-    ]
-    anchors = [name.lower().replace(" ", "-") for name, *_ in sections]
-    links, parts = [], []
-    for anchor, (name, heading, content) in zip(anchors, sections, strict=True):
-        links.append(tag("a", name, href=f"#{anchor}"))
-        parts.append(tag("section", tag("h2", heading), content, id=anchor))
-    footer = aside(
-        f"Made with cvxrisk {__version__}. The portfolio's {brief.best.measure} is proven to be "
-        f"within {max(brief.best.gap, 1e-12):.0e} of the optimum. This is not investment advice."
-    )
-    body = [
-        tag("header", tag("h1", brief.title), tag("nav", links, aria_label="Sections")),
-        tag("main", parts),
-        tag("footer", footer),
-        tag("script", script),
-    ]
-    return f"<!doctype html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+    best = brief.best
+    proof = f"is proven to be within {max(best.gap, 1e-12):.0e} of the optimum."
+    return shell(brief.title, sections, f"The portfolio's {best.measure} {proof}")

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import listed
+from cvxrisk.forecasting.words import forecast_date, is_long_run
 from cvxrisk.models.jump_diffusion import JumpDiffusion
-from cvxrisk.models.scaling import scaling_of
-from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.periods import describe_returns
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.markup import (
@@ -61,7 +60,8 @@ def appendix(brief: Brief) -> Html | None:
 def assets_table(brief: Brief) -> Html:
     """Each asset on its own."""
     model = brief.model
-    figures = {"Mean": model._mean, "Volatility": np.sqrt(np.abs(np.diag(model._covariance)))}
+    deviations = np.sqrt(np.abs(model.law.covariance.diagonal()))
+    figures = {"Mean": model.law.mean, "Volatility": deviations}
     if brief.returns is not None:
         figures["Worst"] = brief.returns.min().to_numpy()
     rows = [
@@ -76,23 +76,38 @@ def assets_table(brief: Brief) -> Html:
 
 def _model_in_words(brief: Brief) -> str:
     model, unit = brief.model, brief.unit
-    if isinstance(model, Scenarios):
-        words = f"The model takes the next {unit} to be one of {len(model._rows):,} scenarios."
+    scenarios, mixture = model.scenarios(), model.mixture()
+    if (date := forecast_date(model)) is not None:
+        words = (
+            f"The model is the forecast for the {unit} after {day(date)}: everyday noise, frequent "
+            "small jumps and rare crashes, all at the volatility that recent prices point to."
+        )
+    elif scenarios is not None:
+        count = len(scenarios.probabilities)
+        words = f"The model takes the next {unit} to be one of {count:,} scenarios."
+    elif mixture is not None:
+        words = _jumps_in_words(mixture, unit)
     else:
-        assert isinstance(model, JumpDiffusion)
-        jumps = []
-        if model.common_jumps:
-            rate = model.common_jumps.rate / (model.period.years if model.period else 1)
-            span = "year" if model.period else unit
-            often = f"about {round(rate, 0 if rate > 10 else 2):g} a {span}"
-            jumps.append(f"jumps, small and large, that hit all assets at once ({often})")
-        if model.asset_jumps:
-            jumps.append("each asset's own jumps")
-        words = "The model is the Gaussian bell curve, with no jumps."
-        if jumps:
-            words = f"The model is everyday noise plus {', and '.join(jumps)}."
-    if scaling := scaling_of(model):
-        words += f" Past returns were first restated at today's volatility ({scaling})."
+        words = f"The model is a {type(model).__name__}."
+    if is_long_run(model):
+        words += " It is the long-run law, which understates crashes: the forecast is the better "
+        words += "guide to what comes next."
+    if model.scaling:
+        words += f" Past returns were first restated at today's volatility ({model.scaling})."
     if brief.expected_returns is not None:
         words += " The portfolios' expected returns use figures supplied in place of its means."
     return words
+
+
+def _jumps_in_words(model: JumpDiffusion, unit: str) -> str:
+    jumps = []
+    if model.law.common:
+        years, span = (model.period.years, "year") if model.period else (1, unit)
+        rate = sum(source.rate for source in model.law.common) / years
+        often = f"about {round(rate, 0 if rate > 10 else 2):g} a {span}"
+        jumps.append(f"jumps, small and large, that hit all assets at once ({often})")
+    if model.asset_jumps:
+        jumps.append("each asset's own jumps")
+    if not jumps:
+        return "The model is the Gaussian bell curve, with no jumps."
+    return f"The model is everyday noise plus {', and '.join(jumps)}."

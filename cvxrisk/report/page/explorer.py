@@ -58,7 +58,7 @@ def _traced(brief: Brief) -> tuple[Frontier, str | None]:
 
 
 def _same(one: Portfolio, other: Portfolio) -> bool:
-    return bool(abs(one._weights - other._weights).max() < 1e-5)
+    return bool(abs(one.weights.to_numpy() - other.weights.to_numpy()).max() < 1e-5)
 
 
 def _plot(line: Frontier, best: Portfolio, *, ax: "Axes") -> "Axes":

@@ -4,11 +4,10 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.models.base import Model
-from cvxrisk.models.jump_diffusion import JumpDiffusion
-from cvxrisk.models.scaling import scaling_of
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
 from cvxrisk.report.page.markup import (
@@ -21,10 +20,14 @@ from cvxrisk.report.page.markup import (
     table,
     why_not,
 )
-from cvxrisk.report.tails import history, laws, plot_quantiles, plot_tail_fit
+from cvxrisk.report.tails import laws, past, plot_quantiles, plot_tail_fit
 
 _LEVELS = (0.95, 0.99, 0.995, 0.999)
 _RAREST = 1e-9
+_RESTATED = (
+    "Each past return is restated here at today's volatility: divided by the volatility expected "
+    "before it, and multiplied by the forecast's. "
+)
 _FEWEST_EXPECTED = 2  # periods beyond a level, for their count to say anything
 
 
@@ -33,7 +36,7 @@ def tails(brief: Brief) -> Html:
     model, weights, returns = brief.model, brief.best.weights, brief.returns
     if Volatility().evaluate(model, weights) < 1e-9:
         return why_not("The recommended portfolio is riskless in the model, so it has no tail.")
-    losses = None if returns is None else -history(model, returns) @ weights.to_numpy()
+    losses = None if returns is None else -past(model, returns, weights.to_numpy())
     chances = figure(
         plot_tail_fit,
         model,
@@ -48,7 +51,7 @@ def tails(brief: Brief) -> Html:
     caption = f"Every {brief.unit}, worst to best. A good model keeps to the diagonal."
     quantiles = figure(plot_quantiles, model, returns, weights=weights, caption=caption)
     return join(
-        p(_verdict(brief, losses)),
+        p(_RESTATED if forecast_date(model) is not None else None, _verdict(brief, losses)),
         p(_worst(brief, losses)),
         columns(chances, quantiles),
         _levels(brief, losses),
@@ -94,14 +97,13 @@ def _verdict(brief: Brief, losses: Array) -> str:
 
 def _worst(brief: Brief, losses: Array) -> str:
     """How rare each law takes the worst loss to be."""
-    worst = float(losses.max())
+    worst, weights, model = float(losses.max()), brief.best.weights.to_numpy(), brief.model
     waits = [
-        f"the {name.replace('Jump', 'jump')} "
-        f"{_how_often(brief, _chance(law, brief.best._weights, worst))}"
+        f"the {name.replace('Jump', 'jump')} {_how_often(brief, _chance(law, weights, worst))}"
         for name, law in laws(brief.model).items()
-        if isinstance(law, JumpDiffusion)
+        if law.mixture() is not None
     ]
-    scaled = ", at today's volatility," if scaling_of(brief.model) else ""
+    scaled = ", at today's volatility," if model.scaling or forecast_date(model) is not None else ""
     return (
         f"The worst of the {len(losses):,} {brief.unit}s{scaled} lost {percent(worst, 1)}. "
         f"Such a loss is expected by {', and by '.join(waits)}."
@@ -120,7 +122,7 @@ def _chance(law: Model, weights: Array, loss: float) -> float:
     """The chance of a larger loss, held between `_RAREST` and a half."""
 
     def excess(log_tail: float) -> float:
-        return VaR(1 - min(np.exp(log_tail), 0.5))._local(law, weights).value - loss
+        return VaR(1 - min(np.exp(log_tail), 0.5)).evaluate(law, weights) - loss
 
     low, high = np.log([_RAREST, 0.5])
     if excess(low) <= 0:
