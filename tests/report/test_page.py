@@ -55,8 +55,8 @@ def test_the_plain_words_agree_with_simulation_and_history(sample):
 def test_the_data_and_its_warnings_are_listed(sample):
     page, *_ = sample
     assert "444 simple returns per week of 4 assets" in page.text["data"]
-    assert re.search("1 warning.*AAPL", page.text["data"])
-    assert "Read the 1 warning" in page.text["portfolio"]
+    assert re.search("2 warnings.*AAPL", page.text["data"])
+    assert "Read the 2 warnings" in page.text["portfolio"]
 
 
 def test_the_gaussian_is_held_against_history(sample):
