@@ -56,7 +56,6 @@ from .models.jump_diffusion import JumpDiffusion as JumpDiffusion
 from .models.scaling import Scaling as Scaling
 from .models.scenarios import Scenarios as Scenarios
 from .models.views import View as View
-from .models.views_file import read_views as read_views
 from .periods import Period as Period
 from .prices.compounding import compound_returns as compound_returns
 from .prices.currencies.conversion import convert_prices as convert_prices
@@ -85,6 +84,7 @@ from .report.page.document import write_report as write_report
 from .report.page.orders import write_rebalancing_report as write_rebalancing_report
 from .report.portfolios import plot_contributions as plot_contributions
 from .report.portfolios import plot_weights as plot_weights
+from .report.stress import plot_stress as plot_stress
 from .report.tails import plot_quantiles as plot_quantiles
 from .report.tails import plot_tail_fit as plot_tail_fit
 from .storage.files import load_model as load_model
@@ -98,7 +98,9 @@ from .studies.comparison import compare as compare
 from .studies.forecast_checks import check_forecasts as check_forecasts
 from .studies.means import implied_returns as implied_returns
 from .studies.means import shrunk_means as shrunk_means
-from .studies.stress import Stress as Stress
 from .studies.stress import stress as stress
+from .studies.stress import worst_stretches as worst_stretches
+from .studies.stress_result import Stress as Stress
+from .studies.views_file import read_views as read_views
 
 __version__: str

@@ -14,9 +14,8 @@ from cvxrisk.models.cumulant import tilted_cumulant
 from cvxrisk.models.jump_diffusion import JumpDiffusion, with_law
 from cvxrisk.models.law import Law
 from cvxrisk.models.observations import warn_of_expected_units
-from cvxrisk.models.scenarios import scenarios_of
+from cvxrisk.models.scenarios import moved_scenarios
 from cvxrisk.models.sources import Sources
-from cvxrisk.models.tilting import reweighted
 from cvxrisk.models.view_solver import in_periods, solved, view_table
 from cvxrisk.models.views import Prior, View, ViewReport, restated
 
@@ -63,8 +62,8 @@ def revised(model: Model, revision: Revision) -> Model:
     """The model moved to the new means, and then tilted to the views."""
     start, zeros = model, np.zeros(len(model.assets))
     if revision.means:
-        means = as_vector(dict(model.mean.items()) | revision.means, model.assets, "means")
-        start = _moved(model, zeros, means - model.law.mean)
+        own = zip(model.assets, model.law.mean, strict=True)
+        start = shifted(model, np.array([revision.means.get(asset, mean) for asset, mean in own]))
     tilt = solved(start, revision.views)
     result = _moved(start, tilt.vector, zeros) if revision.views or start is model else start
     if isinstance(result, JumpDiffusion):
@@ -103,11 +102,19 @@ class RevisedMixture(JumpDiffusion):
     def with_cash(self, period_return: float, *, name: Hashable = "cash") -> Any:
         return revised(self._original.with_cash(period_return, name=name), self._revision)
 
-    @property
-    def update(self) -> Any:
-        """A forecast's `update`, under the same views. Other models have no such attribute."""
-        update = self._original.update
-        return lambda newer_prices: revised(update(newer_prices), self._revision)
+    def __getattr__(self, name: str) -> Any:
+        """Those members of a forecast that still hold. Other models lack them."""
+        if name == "update":
+            update = self._original.update
+            return lambda newer_prices: revised(update(newer_prices), self._revision)
+        if name in ("as_of", "notes", "storminess"):
+            return getattr(self._original, name)
+        raise AttributeError(f"A jump-diffusion with views or new means has no {name!r}.")
+
+
+def origin_of(model: Model) -> tuple[Model, Revision] | None:
+    """The jump-diffusion that this one was revised from, and how."""
+    return (model._original, model._revision) if isinstance(model, RevisedMixture) else None
 
 
 class RevisedCumulant(Model):
@@ -133,6 +140,11 @@ class RevisedCumulant(Model):
         return self.law.cumulant(as_vector(u, self.assets, "u", default=0.0))
 
 
+def shifted(model: Model, means: Array) -> Model:
+    """The model with every outcome moved, so that it has these means."""
+    return _moved(model, np.zeros(len(means)), means - model.law.mean)
+
+
 def _moved(model: Model, tilt: Array, shift: Array) -> Model:
     """A new model: this one tilted, and then shifted."""
     form = form_of(model)
@@ -144,13 +156,7 @@ def _moved(model: Model, tilt: Array, shift: Array) -> Model:
         return with_law(mixture, moved, model.assets, form.period)
     scenarios = form.scenarios()
     assert scenarios is not None
-    table, probabilities = scenarios.returns, scenarios.probabilities.to_numpy()
-    values = table.to_numpy() + shift
-    if tilt.any():
-        probabilities = reweighted(probabilities, values @ tilt)
-    return scenarios_of(
-        values, table.index, model.assets, probabilities, form.period, form.kind, form.scaling
-    )
+    return moved_scenarios(scenarios, tilt, shift)
 
 
 def _checked_means(model: Model, given: Vector) -> dict[Hashable, float]:

@@ -32,6 +32,7 @@ from cvxrisk.models.base import (
 from cvxrisk.models.observations import observe
 from cvxrisk.models.outcomes import Outcomes, columns_of
 from cvxrisk.models.scaling import Scaling, as_scaling
+from cvxrisk.models.tilting import reweighted
 from cvxrisk.periods import Period, describe_returns
 
 _MOST_COPIED = 8_000_000  # bytes
@@ -68,6 +69,7 @@ class Scenarios(Model):
 
     law: Outcomes
     _is_form = True
+    _is_ordered = True
 
     def __init__(
         self,
@@ -111,6 +113,11 @@ class Scenarios(Model):
     def scaling(self) -> Scaling | None:
         """The volatility scaling that `returns` went through, if any."""
         return self._scaling
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the rows may be read as a history. Those that `over` makes may not."""
+        return self._is_ordered
 
     def scenarios(self) -> "Scenarios":
         return self
@@ -158,7 +165,7 @@ class Scenarios(Model):
                 total += self.law.draw(size, generator)
         rows, period = pd.RangeIndex(len(total)), longer_period(self, count)
         return scenarios_of(
-            total, rows, self.assets, probabilities, period, self.kind, self.scaling
+            total, rows, self.assets, probabilities, period, self.kind, self.scaling, ordered=False
         )
 
     def with_cash(self, period_return: float, *, name: Hashable = "cash") -> "Scenarios":
@@ -171,10 +178,12 @@ class Scenarios(Model):
         names = tuple(self.assets[i] for i in places)
         return self._with_columns(columns_of(self._returns, places), names)
 
-    def _with_columns(self, returns: Array, assets: Assets) -> "Scenarios":
-        return scenarios_of(
-            returns, self._rows, assets, self._probabilities, self.period, self.kind, self.scaling
-        )
+    def _with_columns(
+        self, returns: Array, assets: Assets, probabilities: Array | None = None
+    ) -> "Scenarios":
+        chances = self._probabilities if probabilities is None else probabilities
+        same = (self.period, self.kind, self.scaling)
+        return scenarios_of(returns, self._rows, assets, chances, *same, ordered=self.is_ordered)
 
     def __repr__(self) -> str:
         return (
@@ -191,12 +200,25 @@ def scenarios_of(
     period: Period | None,
     kind: str | None,
     scaling: Scaling | None,
+    *,
+    ordered: bool = True,
 ) -> Scenarios:
     """Scenarios of numbers that are checked, and scaled, already. Nothing is copied."""
     model = Scenarios.__new__(Scenarios)
     Model.__init__(model, assets, period, kind)
     model._hold(returns, rows, probabilities, scaling)
+    model._is_ordered = ordered
     return model
+
+
+def moved_scenarios(model: Scenarios, tilt: Array, shift: Array) -> Scenarios:
+    """The rows reweighted by ``exp(tilt'R)``, and then moved by `shift`."""
+    returns, probabilities = model._returns, model._probabilities
+    if tilt.any():
+        probabilities = reweighted(probabilities, returns @ tilt)
+    return model._with_columns(
+        returns + shift if shift.any() else returns, model.assets, probabilities
+    )
 
 
 def as_probabilities(given: "Vector | None", rows: "pd.Index[Any]") -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Array, Assets, as_labelled, as_number, as_vector, listed, positions
+from cvxrisk._inputs import Array, Assets, as_assets, as_labelled, as_number, as_vector, listed
 from cvxrisk.errors import DataError
 from cvxrisk.periods import FREQUENCIES, Period, format_figure
 
@@ -185,12 +185,22 @@ def share_of(per: str, period: Period | None, what: object) -> float:
 def portfolio_of(given: Any, assets: Assets, what: str) -> Array:
     """Weights from a label, a group of labels, or weights."""
     if isinstance(given, Hashable) and (not isinstance(given, tuple) or given in assets):
-        given = [given]
-    elif isinstance(given, Mapping) or _is_weights(given, assets):
-        return as_vector(given, assets, what, default=0.0)
-    places, weights = positions(given, assets, what), np.zeros(len(assets))
-    weights[places] = 1 / max(len(places), 1)
-    return weights
+        given = {given: 1.0}
+    elif not isinstance(given, Mapping):
+        if _is_weights(given, assets):
+            return as_vector(given, assets, what)
+        given = dict.fromkeys(as_assets(given, what), 1 / len(given))
+    return as_vector(spelled_like(given, assets), assets, what, default=0.0)
+
+
+def spelled_like(weights: Mapping[Any, float], assets: Assets) -> Mapping[Any, float]:
+    """The weights under the assets' own names, where only case or punctuation differs."""
+    if set(weights) <= set(assets):
+        return weights
+    from cvxrisk.prices.holdings import spelled_as  # which brings the file readers with it
+
+    names = pd.Index(list(weights), dtype=object, tupleize_cols=False)
+    return dict(spelled_as(pd.Series(list(weights.values()), names), assets).items())
 
 
 def _is_weights(values: Any, assets: Assets) -> bool:

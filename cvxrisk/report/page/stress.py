@@ -1,0 +1,125 @@
+"""The section on what bad times would cost, and the table of the user's views."""
+
+from cvxrisk.models.views import summary_of
+from cvxrisk.periods import format_figure
+from cvxrisk.report.page.brief import Brief
+from cvxrisk.report.page.drawing import figure
+from cvxrisk.report.page.markup import (
+    Html,
+    aside,
+    columns,
+    day,
+    folded,
+    join,
+    p,
+    percent,
+    table,
+    weight,
+)
+from cvxrisk.report.stress import plot_stress
+from cvxrisk.studies.stress_result import Stress, how_rare, in_words
+from cvxrisk.studies.stress_usual import usual_tests
+
+_LISTED = 15
+
+
+def stress_tests(brief: Brief) -> Html:
+    """The usual tests of the recommended portfolio, in words and in two figures."""
+    tests = usual_tests(brief.model, brief.best.weights, brief.returns)
+    if not tests:
+        return p("The portfolio holds nothing risky, so there is nothing to stress.")
+    replays = [test for test in tests if test.test == "replay"]
+    worst = min(tests, key=lambda test: test.portfolio_return)
+    return join(
+        p(" ".join(_replay(test, brief, i) for i, test in enumerate(replays))) if replays else None,
+        [p(_shock(test, brief)) for test in tests if test.test == "shock"],
+        [p(_reverse(test, brief)) for test in tests if test.test == "reverse"],
+        columns(
+            figure(
+                plot_stress,
+                tests,
+                caption="Each test, and how often the model expects a result at least this bad.",
+            ),
+            figure(plot_stress, worst, caption="Where the loss comes from in the worst of them."),
+        ),
+        _by_asset(tests),
+        aside(
+            "In a shock, the other assets move as the model expects in a move of that size. "
+            "The model takes periods to be independent, and real bad ones cluster, so long "
+            "stretches are less rare than it says."
+        ),
+    )
+
+
+def views(brief: Brief) -> Html | None:
+    """What the user's views did to the model, if it has any."""
+    report = brief.model.view_report
+    if report is None:
+        return None
+    rows = [
+        (name, percent(sure, 0), _figure(before, report.kind, 3), _figure(after, report.kind, 3))
+        for name, sure, before, after in report.table[["certainty", "before", "after"]].itertuples()
+    ]
+    head = ["View", "Certainty", f"Mean per {brief.unit}, before", "After"]
+    words = f"Every figure on this page includes your views. {summary_of(report)}"
+    return join(p(words), table(head, rows) if rows else None)
+
+
+def _replay(test: Stress, brief: Brief, place: int) -> str:
+    if test.start == test.end:
+        opening = f"Its worst {brief.unit} in the history was the one to {day(test.end)}"
+    else:
+        which = "Its worst quarter of a year" if place == 1 else "The next worst"
+        opening = f"{which} was the one to {day(test.end)}"
+    return f"{opening}, in which it would have {_outcome(test)}."
+
+
+def _shock(test: Stress, brief: Brief) -> str:
+    ((name, chance),) = test.shock_probabilities.items()
+    move = test.name.rpartition(" ")[2]
+    event = f"the assets fall by {move[1:]} on average in one {brief.unit}"
+    if name in map(str, test.weights.index):
+        verb = "rises" if move[0] == "+" else "falls"
+        event = f"{name} {verb} by {move[1:]} in one {brief.unit}, and the others move with it"
+    return (
+        f"If {event}, the portfolio can expect to {_outcome(test, 'lose', 'gain')}. "
+        f"Such a move comes {in_words(chance, test.period)}."
+    )
+
+
+def _reverse(test: Stress, brief: Brief) -> str:
+    parts = test.contributions.nsmallest(2)
+    causes = " and ".join(
+        f"{name} at {_figure(test.asset_returns.loc[name], test.kind)}"  # type: ignore[call-overload]
+        for name in parts.index[parts < 0]
+    )
+    return (
+        f"{test.name} or more in one {brief.unit} comes {how_rare(test)}. It typically has "
+        f"{causes}, which account{'s' * int((parts < 0).sum() == 1)} for "
+        f"{percent(parts[parts < 0].sum() / test.portfolio_return, 0)} of it."
+    )
+
+
+def _outcome(test: Stress, fall: str = "lost", rise: str = "gained") -> str:
+    value = test.portfolio_return
+    return f"{fall if value < 0 else rise} {_figure(abs(value), test.kind)}"
+
+
+def _by_asset(tests: list[Stress]) -> Html:
+    held = tests[0].weights.reset_index(drop=True).abs()
+    places = held[held > 0].nlargest(_LISTED).index
+    rows = [
+        (
+            tests[0].weights.index[i],
+            weight(tests[0].weights.iloc[i]),
+            *(_figure(test.asset_returns.iloc[i], test.kind) for test in tests),
+        )
+        for i in places
+    ]
+    which = "Each holding's" if (held > 0).sum() <= _LISTED else f"The {_LISTED} largest holdings'"
+    head = ["Asset", "Weight", *(test.name for test in tests)]
+    return folded(f"{which} own return in each test", table(head, rows))
+
+
+def _figure(value: float, kind: str | None, digits: int = 1) -> str:
+    return format_figure(value, kind) if kind == "money" else percent(value, digits)
