@@ -16,6 +16,10 @@ from cvxrisk.prices.by_asset.rows import CASH
 from cvxrisk.prices.cells.words import name_key
 from cvxrisk.prices.request import Log, Request
 
+# Other markets' suffixes stay: BP.L is not the BP that trades in New York.
+_US_LISTING = re.compile(
+    r"^(nasdaq|nyse|nysearca|amex|arca|bats): ?|( u[snw] equity| us|_us_eq|\.us|:x(nas|nys)|:arcx)$"
+)
 _ByAsset = TypeVar("_ByAsset", pd.DataFrame, "pd.Series[float]")
 
 
@@ -36,8 +40,7 @@ def read_holdings(
     Parameters
     ----------
     path
-        A text file, a workbook, a Parquet file, or a JSON object of weights. ``"-"`` is standard
-        input.
+        A text file, a workbook, a Parquet file, or JSON. ``"-"`` is standard input.
     assets
         The names under which you have prices, if at hand. They decide between a column of symbols
         and one of ISINs or descriptions, and give the spelling: ``brk/b`` becomes ``BRK-B``.
@@ -53,15 +56,15 @@ def read_holdings(
     -------
     DataFrame
         Assets by those of ``quantity`` (shares), ``price``, ``value`` (money) and ``weight`` (a
-        fraction) that the file has. Shorts are negative, and a blank cell is NaN. Cash, sweep
-        funds and unsettled trades make the one row ``"cash"``, which has only a value and a
-        weight. If the assets are quoted in several currencies, ``attrs["currencies"]`` gives each
-        one's, and ``attrs["mixed_values"]`` says whether the values are in those too.
+        fraction) that the file has. Shorts are negative, pence become pounds, and a blank cell is
+        NaN. Cash, sweep funds and unsettled trades make the one row ``"cash"``, which has only a
+        value and a weight. If the assets are quoted in several currencies, ``attrs["currencies"]``
+        gives each one's, and ``attrs["mixed_values"]`` says whether the values are in those too.
 
     Raises
     ------
     DataError
-        If the file cannot be read, or leaves in doubt what its numbers are.
+        If the file cannot be read, leaves in doubt what its numbers are, or lists trades.
 
     Examples
     --------
@@ -88,10 +91,10 @@ def read_holdings_file(
 
 
 def spelled_as(table: _ByAsset, assets: Iterable[Hashable]) -> _ByAsset:
-    """The table with its names as `assets` spell them, if only case or punctuation differs."""
+    """The table with its names as `assets` spell them, up to case, punctuation and a US venue."""
 
     def key(name: Hashable) -> str:
-        return re.sub(r"[ ./-]", ".", name_key(str(name)))
+        return re.sub(r"[ ./-]", ".", _US_LISTING.sub("", name_key(str(name))))
 
     assets = list(assets)
     counts = Counter(map(key, assets)) + Counter(map(key, table.index))

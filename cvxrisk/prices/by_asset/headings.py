@@ -21,14 +21,19 @@ class Field(StrEnum):
 _HEADINGS = {
     Field.QUANTITY: """quantity qty shares units position positions pos sharesheld unitsheld
         numberofshares noofshares numshares sharecount currentquantity holding holdings nominal
+        ownedquantity quantityowned quantityheld sharesowned totalquantity totalshares openquantity
+        longquantity availunits numberofunits sharebalance sharesparvalue stücknominale stücknom
+        stücknennwert množství volym antall määrä qté
         anzahl stück stücke stückzahl anteile menge bestand aantal quantité cantidad quantità
         quantidade ilość liczba antal adet количество 数量 保有数量 수량""",
     Field.PRICE: """price lastprice currentprice marketprice markprice shareprice closeprice
         closingprice unitprice pricepershare last mark close closing ltp nav kurs aktuellerkurs
         schlusskurs preis slotkoers koers cours clôture prix precio preciode prezzo ultimo preço
-        cena""",
+        cena latestprice currentshareprice mktprice aktkurs bewertungskurs letzterkurs derniercours
+        chiusura fecho uzavírací senaste""",
     Field.VALUE: """marketvalue currentvalue totalvalue positionvalue value mktval mktvalue
-        marketval curval valuation balance marktwert kurswert wert betrag waarde valeur valorisation
+        marketval curval valuation balance presentvalue holdingvalue marktwert kurswert wert betrag
+        aktuellerwert marknadsvärde markedsverdi markedsværdi hodnota waarde valeur valorisation
         montant valor importe valore controvalore wartość värde 評価額 市值""",
     Field.WEIGHT: """weight weights currentweight portfolioweight weighting wt wgt allocation
         currentallocation targetweight targetallocation gewicht gewichtung anteil weging poids
@@ -52,9 +57,15 @@ _PERIODS = {
     "daily": "daily day täglich",
 }
 _CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk huf hkd sgd inr cny"
+CURRENCY_CODES = frozenset(_CURRENCIES.split())
 _IDENTIFIERS = ("isin", "ric", "cusip", "sedol", "wkn", "code", "codice", "id")
 _DESCRIPTIONS = """description investmentname securityname securitydescription product produkt
-    producto prodotto produit produto bezeichnung financialinstrument naam nom nombre"""
+    producto prodotto produit produto bezeichnung financialinstrument financialinstrumentdescription
+    wertpapiername namn navn naam nom nombre"""
+_TOTAL = re.compile(
+    r"(grand|account|positions?|portfolio|sub)?totals?(portfolio|account|value|assets)?"
+    r"|gesamt(summe|wert)?|summe|totaal|totale|razem|итого|合計|合计"
+)
 
 
 def _words(text: str) -> list[str]:
@@ -62,7 +73,7 @@ def _words(text: str) -> list[str]:
 
 
 _PERIOD_OF = {word: period for period, words in _PERIODS.items() for word in _words(words)}
-_UNITS = {*_words(f"{_PERCENT} {_CURRENCIES} in en em of per a"), *_BASIS_POINTS, *_PERIOD_OF}
+_UNITS = {*_words(f"{_PERCENT} {_CURRENCIES} in en em v w i of per a"), *_BASIS_POINTS, *_PERIOD_OF}
 
 
 def _tokens(heading: str) -> list[str]:
@@ -100,11 +111,16 @@ def name_rank(heading: str) -> int | None:
     words = tokens(heading)
     if len(words) > 3:
         return None
-    if "symbool" in words or Role.SYMBOL in map(role_of, words):
+    if {"symbool", "kortnamn", "slice", "epic"} & set(words) or Role.SYMBOL in map(role_of, words):
         return 0
     if folded(heading) in _IDENTIFIERS:
         return 1
     return 2 if role_of(heading) == Role.LABEL or folded(heading) in _words(_DESCRIPTIONS) else None
+
+
+def is_total(name: str) -> bool:
+    """Whether a name says that its row adds up the others."""
+    return bool(_TOTAL.fullmatch(folded(name)))
 
 
 def scale_of(heading: str) -> int:
@@ -123,4 +139,4 @@ def frequency_of(heading: str) -> str | None:
 
 def names_currency(heading: str) -> bool:
     """Whether a heading says which currency its amounts are in."""
-    return not set(tokens(heading)).isdisjoint(_CURRENCIES.split())
+    return not CURRENCY_CODES.isdisjoint(tokens(heading)) or bool(re.search("[$€£¥]", heading))

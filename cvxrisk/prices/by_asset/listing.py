@@ -10,13 +10,13 @@ import numpy as np
 from cvxrisk._files import PathLike
 from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
-from cvxrisk.prices.by_asset.headings import Field, field_of, name_rank, scale_of
-from cvxrisk.prices.by_asset.sheets import json_grid, open_positions, running_down
+from cvxrisk.prices.by_asset.headings import Field, field_of, is_total, name_rank, scale_of
+from cvxrisk.prices.by_asset.sheets import json_grid, open_positions, pairs_split, running_down
 from cvxrisk.prices.cells.grid import Grid, as_cells, shown
 from cvxrisk.prices.cells.marks import decimal_mark
 from cvxrisk.prices.cells.numbers import is_missing, is_number, parse
 from cvxrisk.prices.cells.stamps import read_stamp
-from cvxrisk.prices.cells.words import as_name, name_key
+from cvxrisk.prices.cells.words import as_name, folded, name_key
 from cvxrisk.prices.formats.sources import open_file
 from cvxrisk.prices.request import Log, Request
 
@@ -35,7 +35,7 @@ def open_listing(
     if (path := os.fspath(path)).lower().endswith(".json"):
         return Listing(json_grid(path), request, log, known)
     grids, code_page = open_file(path, request, log)
-    grids = [running_down(open_positions(grid, log)) for grid in grids]
+    grids = [running_down(open_positions(pairs_split(grid), log)) for grid in grids]
     tables = [grid for grid in grids if is_number(grid.cells).any()] or grids
     first = next((grid for grid in tables if _known_header(grid) is not None), tables[0])
     if others := [grid.name for grid in tables if grid is not first]:
@@ -73,7 +73,7 @@ class Listing:
         self._missing = is_missing(every).reshape(len(grid), -1)
         header = _known_header(grid)
         self.titles, start = self._unknown_header() if header is None else self._titles(header)
-        body = self._body(start)
+        body = self._without_summary(self._body(start))
         self.rows = [row for row in body if self._numbers[row].any()]
         if not self.rows:
             raise DataError(f"{grid.source} names no asset with a number. {_EXAMPLE}")
@@ -86,6 +86,11 @@ class Listing:
     def place(self, at: int) -> str:
         """Where in the file one of the rows is."""
         return self.grid.place(self.rows[at])
+
+    def texts(self, headings: Collection[str]) -> list[list[str]]:
+        """The cells of each column that has one of these `folded` headings."""
+        columns = [c for c, title in enumerate(self.titles) if folded(title) in headings]
+        return [[cells[column] for cells in self.cells] for column in columns]
 
     @cached_property
     def names(self) -> list[str]:
@@ -108,7 +113,7 @@ class Listing:
         found = {c: field_of(self.titles[c]) for c in self.numeric}
         ranks = {c: meaning[1] for c, meaning in found.items() if meaning and meaning[0] == field}
         best = [c for c in ranks if ranks[c] == min(ranks.values())]
-        if len(best) > 1:
+        if len({tuple(cells[c] for cells in self.cells) for c in best}) > 1:
             titles = listed(self.titles[c] for c in best)
             raise DataError(
                 f"{self.grid.source} has several columns of {field}s: {titles}. Keep one."
@@ -134,6 +139,7 @@ class Listing:
         """
         cells = self.grid.take(self.rows, [column])
         values, unreadable, percent = parse(cells, self._mark)
+        unreadable[unreadable] = [not is_total(c) for c in cells.filter(unreadable).to_pylist()]
         if unreadable.any():
             raise self._not_a_number(self.rows[int(unreadable.argmax())], column)
         scale = np.where(percent, 100, scale_of(self.titles[column]) if scaled else 1)
@@ -161,7 +167,10 @@ class Listing:
         """The columns that name assets, best first."""
         filled = np.flatnonzero(~self._missing[self.rows].all(axis=0)).tolist()
         ranks = {c: name_rank(self.titles[c]) for c in range(self.grid.width)}
-        headed = sorted((c for c in ranks if ranks[c] is not None), key=lambda c: ranks[c] or 0)
+        # A fund's own ticker, beside those of its holdings, is the same in every row.
+        same = {c: len({cells[c] for cells in self.cells}) == 1 for c in ranks}
+        headed = [c for c in ranks if ranks[c] is not None]
+        headed.sort(key=lambda c: (ranks[c], same[c]))
         words = (~self._numbers & ~self._missing)[self.rows].mean(axis=0)
         textual = [c for c in filled if words[c] >= 0.5 and not field_of(self.titles[c])]
         columns = headed or textual[:1] or [c for c in filled if not self._counts_rows(c)][:1]
@@ -220,6 +229,21 @@ class Listing:
                 if "summary" in levels:
                     rows = [row for row, level in zip(rows, levels, strict=True) if level != "lot"]
         return rows
+
+    def _without_summary(self, rows: list[int]) -> list[int]:
+        """The rows without a last block whose numbers stand under none of the known headings."""
+        fields = [c for c, title in enumerate(self.titles) if title and field_of(title)]
+        filled = [row for row in rows if self._numbers[row, fields].any()]
+        below = [row for row in rows if filled and row > filled[-1] and self._numbers[row].any()]
+        names = {name_key(cell) for row in below for cell in self.grid.row(row)}
+        if len(fields) < 2 or not below or names & self.known:
+            return rows
+        self.log.warn(
+            self.grid.place(below[0]),
+            "left out the rows from here on, whose numbers are under none of the headings that "
+            "are read. To count cash, give it a row 'Cash' among the positions.",
+        )
+        return [row for row in rows if row <= filled[-1]]
 
     def _check_widths(self, start: int) -> None:
         """In text, a cell too many puts a row's numbers under the wrong headings."""

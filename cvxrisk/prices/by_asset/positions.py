@@ -1,30 +1,37 @@
 """A listing as quantities, prices, values and weights, with one row for each asset."""
 
-import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array, as_assets, listed
 from cvxrisk.errors import DataError
-from cvxrisk.prices.by_asset.headings import Field, names_currency, scale_of
+from cvxrisk.prices.by_asset.currencies import (
+    quoted_in,
+    record_currencies,
+    warn_of_foreign_cash,
+    without_pence,
+)
+from cvxrisk.prices.by_asset.headings import Field, is_total, names_currency, scale_of
+from cvxrisk.prices.by_asset.histories import refuse_histories
 from cvxrisk.prices.by_asset.listing import Listing
-from cvxrisk.prices.by_asset.rows import CASH, cash_rows, is_total, total_rows
+from cvxrisk.prices.by_asset.rows import CASH, cash_rows, total_rows
 from cvxrisk.prices.cells.grid import Flags
-from cvxrisk.prices.cells.words import folded, name_key
+from cvxrisk.prices.cells.words import name_key
 
 _HEADINGS = "'Weight', 'Weight (%)', 'Value' or 'Quantity'"
 _SIZES = ["quantity", "value", "weight"]
 _MOST_LEVERAGE = 10  # a larger weight is percent, money or a count of shares
 _NEAR_WHOLE = 0.1  # how far from 100% the weights may add up and still show their unit
 _ACCOUNTS = ("account", "accountnumber", "accountid", "clientaccountid")
-_SIDES = ("side", "longshort", "direction", "position")
-_CURRENCIES = ("currency", "currencyprimary", "ccy", "wahrung", "devise", "divisa", "valuta", "")
+_SIDES = ("side", "longshort", "direction", "position", "positiondirection", "type")
 
 
 def read_positions(listing: Listing) -> pd.DataFrame:
     """The table that `read_holdings` gives."""
     columns = _columns(listing)
+    refuse_histories(listing)
     table = pd.DataFrame({str(field): listing.values(c) for field, c in columns.items()})
     cash = cash_rows(listing, table)
     kept = ~total_rows(listing, table, cash)
@@ -32,6 +39,9 @@ def read_positions(listing: Listing) -> pd.DataFrame:
         table["weight"] = _fractions(listing, columns[Field.WEIGHT], kept)
     _sign_shorts(listing, table)
     _value_cash(listing, table, cash & kept)
+    codes = quoted_in(listing, kept & ~cash)
+    warn_of_foreign_cash(listing, columns, cash & kept, codes)
+    table = without_pence(listing, columns, table, codes)
     table.index = pd.Index(np.where(cash, CASH, listing.names).tolist(), name="asset")
     if (blank := kept & table.filter(_SIZES).isna().all(axis=1).to_numpy() & ~cash).any():
         at = int(blank.argmax())
@@ -39,17 +49,9 @@ def read_positions(listing: Listing) -> pd.DataFrame:
             f"{listing.place(at)} gives no quantity, value or weight of {listing.names[at]}. "
             "Fill it in, or remove the row."
         )
-    currencies = _currencies(listing, table, kept & ~cash)
     holdings = _lots_added(listing, _across_accounts(listing, table[kept]))
-    if len(set(currencies.values())) > 1:
-        local = _in_local_currencies(listing, columns, holdings)
-        holdings.attrs = {"currencies": currencies, "mixed_values": local}
-        if local:
-            listing.log.warn(
-                listing.grid.source,
-                f"the positions are in {listed(sorted(set(currencies.values())))}, and their "
-                "prices and values are not converted.",
-            )
+    held = zip(table.index, codes, kept & ~cash, strict=True)
+    record_currencies(listing, columns, holdings, {name: code for name, code, ok in held if ok})
     return holdings
 
 
@@ -62,6 +64,8 @@ def _columns(listing: Listing) -> dict[Field, int]:
         found[Field.QUANTITY] = amount if found[Field.QUANTITY] is None else found[Field.QUANTITY]
     elif amount is not None and (found[Field.QUANTITY] is not None or found[Field.PRICE] is None):
         found[Field.VALUE] = amount
+    if found[Field.QUANTITY] is None:
+        found[Field.QUANTITY] = _factor(listing, found[Field.PRICE], found[Field.VALUE])
     columns = {field: column for field, column in found.items() if column is not None}
     if not columns.keys() - {Field.PRICE}:
         if columns or listing.column(Field.RETURN) is not None:
@@ -79,6 +83,20 @@ def _columns(listing: Listing) -> dict[Field, int]:
                 "took the amounts for money. If they count shares, head them 'Quantity'.",
             )
     return columns
+
+
+def _factor(listing: Listing, price: int | None, value: int | None) -> int | None:
+    """The column, whatever its heading, that gives the values when multiplied by the prices."""
+    if price is None or value is None:
+        return None
+    prices, values = listing.values(price), listing.values(value)
+    rows = np.isfinite(prices * values) & (prices != 1)
+    for column in listing.numeric if rows.any() else ():
+        with suppress(DataError):
+            products = listing.values(column) * prices
+            if column != price and np.allclose(products[rows], values[rows], rtol=1e-3):
+                return column
+    return None
 
 
 def _fractions(listing: Listing, column: int, kept: Flags) -> Array:
@@ -102,16 +120,10 @@ def _fractions(listing: Listing, column: int, kept: Flags) -> Array:
     return weights
 
 
-def _texts(listing: Listing, headings: tuple[str, ...]) -> list[list[str]]:
-    """The cells of each column that has one of the headings."""
-    columns = [c for c, title in enumerate(listing.titles) if folded(title) in headings]
-    return [[cells[column] for cells in listing.cells] for column in columns]
-
-
 def _sign_shorts(listing: Listing, table: pd.DataFrame) -> None:
     """Some brokers write a short position as a positive number beside the word."""
     sizes = list(table.filter(_SIZES))
-    for sides in _texts(listing, (*_SIDES, "type")):
+    for sides in listing.texts(_SIDES):
         short = np.array([side.lower() == "short" for side in sides])
         table.loc[short, sizes] = -table.loc[short, sizes].abs()
 
@@ -130,7 +142,7 @@ def _value_cash(listing: Listing, table: pd.DataFrame, cash: Flags) -> None:
 
 def _across_accounts(listing: Listing, table: pd.DataFrame) -> pd.DataFrame:
     """The table without weights that are shares of different accounts."""
-    for numbers in _texts(listing, _ACCOUNTS)[:1]:
+    for numbers in listing.texts(_ACCOUNTS)[:1]:
         accounts = sorted({number for number in numbers if number and not is_total(number)})
         if len(accounts) > 1:
             listing.log.warn(listing.grid.source, f"added up the accounts {listed(accounts)}.")
@@ -166,27 +178,3 @@ def _lots_added(listing: Listing, table: pd.DataFrame) -> pd.DataFrame:
     if repeated := [name for name, size in lots.size().items() if size > 1 and name != CASH]:
         listing.log.note(listing.grid.source, f"added up the lots of {listed(repeated)}.")
     return added
-
-
-def _currencies(listing: Listing, table: pd.DataFrame, held: Flags) -> dict[str, str]:
-    """Each asset's currency, from a column of codes or of amounts such as "USD 450"."""
-    amounts = [[cells[c] for cells in listing.cells] for c in listing.numeric]
-    for cells in _texts(listing, _CURRENCIES) + amounts:
-        codes = [re.match(r"([A-Z]{2}[A-Zp])(?: [-\d]|$)", cell) for cell in np.array(cells)[held]]
-        if all(codes):
-            return {name: c[1] for name, c in zip(table.index[held], codes, strict=True) if c}
-    return {}
-
-
-def _in_local_currencies(listing: Listing, columns: dict[Field, int], table: pd.DataFrame) -> bool:
-    """Whether the values, if any, are each in their asset's own currency."""
-    if Field.VALUE not in columns:
-        return Field.PRICE in columns
-    if names_currency(listing.titles[columns[Field.VALUE]]):
-        return False
-    if not {"quantity", "price"} <= set(table):
-        return True
-    rates = (table["value"] / (table["quantity"] * table["price"])).dropna()
-    # A contract's multiplier and a quote in pence are powers of ten; an exchange rate is not.
-    powers = np.log10(rates[rates > 0].to_numpy())
-    return bool(np.all(np.abs(powers - powers.round()) < 0.002))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk.errors import DataError
+from cvxrisk.prices.by_asset.headings import CURRENCY_CODES, is_total
 from cvxrisk.prices.by_asset.listing import Listing
 from cvxrisk.prices.cells.grid import Flags, shown
 from cvxrisk.prices.cells.words import folded, name_key, tokens
@@ -19,30 +20,26 @@ _CASH = frozenset(map(folded, _CASH_WORDS.split()))
 _WITH_CASH = """and or cash investments investment equivalents equivalent money market fund funds
     ftx balance sweep account core position available settled free total derivatives collateral usd
     eur gbp chf jpy cad aud nzd sek nok dkk pln czk huf hkd sgd us"""
+_MONEY = CURRENCY_CODES | {"usdollar", "usdollars", "euro"}
+# American money-market funds have five letters that end in XX.
+_SWEEP = re.compile(r"(?i)^[a-z]{3}xx$|\b(sweep|deposit)\b")
 _CLASS_HEADINGS = ("assetclass", "assetcategory", "securitytype", "assettype", "sector")
-_TOTAL = re.compile(
-    r"(grand|account|positions?|portfolio|sub)?totals?(portfolio|account|value|assets)?"
-    r"|gesamt(summe|wert)?|summe|totaal|totale|razem|итого|合計|合计"
-)
 _MAYBE_TOTAL = re.compile(r"total|^(sum|suma|somme|portfolio|net|all)$|summe|gesamt")
 _ROUNDING = 0.005  # of the gross sum: what rounding each row may cost a total
-
-
-def is_total(name: str) -> bool:
-    """Whether a name says that its row adds up the others."""
-    return bool(_TOTAL.fullmatch(folded(name)))
 
 
 def cash_rows(listing: Listing, table: pd.DataFrame) -> Flags:
     """Which rows are cash, a sweep fund or unsettled trades. Cash has no price but 1."""
     classes = [c for c, title in enumerate(listing.titles) if folded(title) in _CLASS_HEADINGS]
-    prices = table.get("price", pd.Series(np.nan, table.index)).fillna(1)
+    prices = table.get("price", pd.Series(np.nan, table.index))
     found = []
     for name, cells, price in zip(listing.names, listing.cells, prices, strict=True):
         classed = any(_says_cash(cells[c]) or folded(cells[c]) == "forex" for c in classes)
         swept = name.endswith("**") or any("moneymarket" in folded(cell) for cell in cells)
+        swept |= price == 1 and any(_SWEEP.search(cell) for cell in cells)
         pending = any(folded(cell) == "pendingactivity" for cell in cells)
-        is_cash = classed or ((_says_cash(name) or swept or pending) and price in (0, 1))
+        named = _says_cash(name) or (folded(name) in _MONEY and list(table) != ["weight"])
+        is_cash = classed or ((named or swept or pending) and (price in (0, 1) or np.isnan(price)))
         found.append(is_cash and (name == CASH or name_key(name) not in listing.known))
     return np.array(found)
 

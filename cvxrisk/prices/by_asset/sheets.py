@@ -1,7 +1,9 @@
-"""JSON objects, statements in sections and lists that run across, as plain grids."""
+"""JSON, typed pairs, statements in sections and lists that run across, as plain grids."""
 
 import json
+import re
 from collections import Counter
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,11 +18,14 @@ from cvxrisk.prices.cells.words import folded
 from cvxrisk.prices.layout.start import survey
 from cvxrisk.prices.request import Log
 
+_MEMBERS = ("weights", "positions", "holdings")
+_MOST_WORDS = 6
+_PAIR = re.compile(r"([^,;\t]+?)(?: ?[:=] ?| (?=\S+ %))([-+]?[\d.,]+ ?%?)")
 _JSON_REMEDY = 'Give {"AAPL": 0.4, ...}, or the output of optimize for one measure.'
 
 
 def json_grid(path: str) -> Grid:
-    """The names and numbers of a JSON object, or of its member "weights"."""
+    """The assets and numbers of a JSON document, or of its member such as "weights"."""
 
     def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if repeated := [key for key, count in Counter(k for k, _ in pairs).items() if count > 1]:
@@ -31,14 +36,41 @@ def json_grid(path: str) -> Grid:
         document = json.loads(read_text(path), object_pairs_hook=distinct)
     except (json.JSONDecodeError, RecursionError) as error:
         raise DataError(f"{path} is not valid JSON ({error}). {_JSON_REMEDY}") from error
-    values = document.get("weights", document) if isinstance(document, dict) else None
-    if not isinstance(values, dict) or any(
-        type(v) not in (int, float, str) for v in values.values()
-    ):
+    members = [key for key in _MEMBERS if isinstance(document, dict) and key in document]
+    records = _records(document[members[0]] if members else document)
+    titles = list(dict.fromkeys(key for record in records for key in record))
+    if len(titles) < 2:
         raise DataError(f"{path} does not hold a number for each asset. {_JSON_REMEDY}")
-    rows = [["asset", "number"]]
-    rows += [[name, v if isinstance(v, str) else exact(v)] for name, v in values.items()]
+    rows = [titles] + [[_cell(record.get(title)) for title in titles] for record in records]
     return grid_of(rows, np.arange(len(rows)), path, "entry")
+
+
+def _records(values: Any) -> list[dict[str, Any]]:
+    """A record for each asset, from numbers or records by name, or from a list of records."""
+    if isinstance(values, dict):
+        if all(type(value) in (int, float, str) for value in values.values()):
+            return [{"asset": name, "number": value} for name, value in values.items()]
+        values = [{"asset": name, **v} if isinstance(v, dict) else v for name, v in values.items()]
+    listed_by_field = isinstance(values, list) and all(
+        isinstance(record, dict) and any(map(field_of, record)) for record in values
+    )
+    return values if listed_by_field else []
+
+
+def _cell(value: Any) -> str:
+    return exact(value) if type(value) in (int, float) else value if isinstance(value, str) else ""
+
+
+def pairs_split(grid: Grid) -> Grid:
+    """Lines such as "AAPL: 40%" or "AAPL = 0.4" as two columns; any other grid as it is."""
+    if grid.separator is None or grid.width > _MOST_WORDS:
+        return grid
+    lines = (grid.separator.join(filter(None, grid.row(row))) for row in range(len(grid)))
+    pairs = list(takewhile(bool, map(_PAIR.fullmatch, lines)))
+    if len(pairs) < len(grid):
+        return grid
+    rows = [[pair[1], pair[2]] for pair in pairs if pair]
+    return grid_of(rows, grid.lines, grid.source, grid.line_word)
 
 
 def open_positions(grid: Grid, log: Log) -> Grid:
