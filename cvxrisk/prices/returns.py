@@ -195,9 +195,13 @@ def _shared_week(closes: pd.DataFrame) -> pd.DataFrame:
     if shut.empty:
         return closes
     names = [("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[day] for day in shut]
+    shifted = (
+        " If a change of time zone moved some dates by a day, they are out of step: give each "
+        "asset its own exchange's dates."
+    )
     warn(
         f"Some assets never trade on {listed(names)}, so every asset's return runs across those "
-        "days."
+        f"days.{shifted if {'Mon', 'Fri'} & set(names) else ''}"
     )
     return closes.loc[~weekdays.isin(shut)]
 

@@ -11,6 +11,7 @@ from cvxrisk.errors import warn
 from cvxrisk.periods import infer_period
 
 _ALWAYS = np.log(1.85)  # a two-for-one split, less an ordinary day's move
+_ALWAYS_IN_A_YEAR = np.log(4)  # a share may well halve or treble in a year
 _SPIKE = np.log(1.3)
 _SIGMAS = 10.0
 _SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)
@@ -23,6 +24,7 @@ def warn_of_suspects(prices: pd.DataFrame) -> None:
     """Name each asset's worst suspect move and longest stale run. Nothing is changed."""
     period = infer_period(prices.index)
     stale_from = _STALE_PERIODS if period and period.frequency != "daily" else _STALE_DAYS
+    always = _ALWAYS_IN_A_YEAR if period and period.frequency == "yearly" else _ALWAYS
     jumps: list[tuple[float, int, str]] = []
     runs: list[tuple[int, str]] = []
     gross = []
@@ -31,7 +33,7 @@ def warn_of_suspects(prices: pd.DataFrame) -> None:
         if len(rows) < 2:
             continue
         moves = np.diff(column[rows])
-        if found := _worst_move(asset, moves, rows, prices.index):
+        if found := _worst_move(asset, moves, rows, prices.index, always):
             jumps.append(found)
         length, first = _longest_run(moves)
         if length >= stale_from:
@@ -57,7 +59,7 @@ def warn_of_suspects(prices: pd.DataFrame) -> None:
 
 
 def _worst_move(
-    asset: Hashable, moves: Array, rows: np.ndarray, index: pd.Index
+    asset: Hashable, moves: Array, rows: np.ndarray, index: pd.Index, always: float
 ) -> tuple[float, int, str] | None:
     """The largest suspect move's size, the number of suspect moves, and words for them."""
     sizes = np.where(np.diff(rows) <= _NEIGHBOURS, np.abs(moves), 0.0)
@@ -66,7 +68,7 @@ def _worst_move(
     outlier = sizes > max(_SPIKE, _SIGMAS * 1.4826 * np.median(np.abs(moves[moves != 0])))
     undone = np.append(np.abs(moves[:-1] + moves[1:]) < 0.15 * sizes[:-1], False)
     three_for_two = np.abs(moves + np.log(1.5)) < 0.02
-    suspect = (sizes >= _ALWAYS) | (outlier & (undone | three_for_two))
+    suspect = (sizes >= always) | (outlier & (undone | three_for_two))
     if not suspect.any():
         return None
     at = int(np.argmax(np.where(suspect, sizes, 0.0)))

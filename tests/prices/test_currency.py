@@ -115,3 +115,33 @@ def test_world_indices_in_dollars(shared):
         dollars = convert_prices(prices, {"CAC": "EUR", "SMI": "CHF"}, rates)
     expected = (prices["SMI"] * rates["CHFUSD"]).reindex(prices.index)
     pd.testing.assert_series_equal(dollars["SMI"], expected, check_names=False)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["EUR_USD Historical Data", "eurusd_d", "FX:EURUSD", "USD per EUR", "DEXUSEU", "EUR to USD"],
+)
+def test_vendors_names_for_a_pair(heading):
+    day = pd.to_datetime(["2024-01-04"])
+    prices, rates = pd.DataFrame({"A": [100.0]}, day), pd.DataFrame({heading: [1.25]}, day)
+    assert convert_prices(prices, "EUR", rates, "USD")["A"].tolist() == [125]
+
+
+def test_the_advice_on_a_file_of_rates_works(run):
+    Path("p.csv").write_text("Date,A\n2024-03-11,100\n")
+    Path("fx.csv").write_text("Datum;EUR/USD\n11.03.2024;1,25\n")
+    command = ("prices", "p.csv", "--currency", "USD", "--quoted-in", "EUR")
+    assert "--day-first" in run(*command, "--exchange-rates", "fx.csv").err
+    result = run(*command, "--exchange-rates", "fx.csv", "--day-first", "--json")
+    assert result.json["values"] == {"A": [125]}
+
+
+def test_shares_that_a_file_quotes_in_pence_are_valued_in_pounds(run):
+    rows = (
+        f"2024-01-{day},{p}p,£{q}\n" for day, p, q in [(12, 490, 9), (19, 510, 8), (26, 500, 10)]
+    )
+    Path("p.csv").write_text("Date,A,B\n" + "".join(rows), encoding="utf-8")
+    Path("held.csv").write_text("Symbol,Shares\nA,60\nB,10\n")
+    result = run("risk", "p.csv", "--model", "historical", "--weights", "held.csv", "--json")
+    assert result.json["weights"] == {"A": 0.75, "B": 0.25}
+    assert "A in GBP" in result.err

@@ -278,3 +278,17 @@ def test_midnights_in_berlin_and_new_york_keep_their_dates_in_utc():
         returns = to_returns(pd.concat(both, axis=1, sort=True), frequency="daily")
     assert list(returns.index) == list(days(200)[1:])
     np.testing.assert_array_equal(returns["DE"], returns["US"])
+
+
+def test_a_year_in_which_a_share_halves_is_no_split():
+    prices = pd.DataFrame({"A": [100.0, 45, 98, 110]}, pd.date_range("2007", periods=4, freq="YE"))
+    assert to_returns(prices)["A"].iloc[0] == pytest.approx(-0.55)
+
+
+def test_dates_that_another_zone_shifted_are_named():
+    days = pd.bdate_range("2024-01-01", periods=30)
+    closes = pd.Series(np.linspace(100, 110, 30), days)
+    prices = pd.DataFrame({"A": closes, "B": closes.shift(-6, freq="h")})
+    with pytest.warns(DataWarning) as caught:
+        to_returns(prices, frequency="daily")
+    assert any("change of time zone" in str(warning.message) for warning in caught)

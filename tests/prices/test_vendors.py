@@ -208,3 +208,62 @@ def test_profit_and_loss_is_advised_as_money_and_prints_so(run, write, returns):
         assert "--input money" in run("prices", path, *declared).err
     options = ("--input", "money", "--model", "historical", "--weights", "IBM=1")
     assert f" {1e6 * returns['IBM'].std(ddof=0):,.2f}" in run("risk", path, *options).out
+
+
+def test_bars_of_binance_metastock_and_polygon(read):
+    klines = bars(unix(DAYS, 10**3), "").replace("\n", ",7.5,1,150.5,9,3.5,70.5,0\n")
+    assert_closes(read(klines))
+    assert_closes(read(bars(unix(DAYS, 10**9), "t,o,h,l,c\n")))
+    assert_closes(read(bars(DAYS.strftime("prices,%Y%m%d"), "")))
+
+
+@pytest.mark.parametrize(
+    ("labels", "dates"),
+    [
+        (["4Q19", "1Q20"], ["2019-12-31", "2020-03-31"]),
+        (["Q4 '19", "Q1 '20"], ["2019-12-31", "2020-03-31"]),
+        (["2020-W53", "2021-W01"], ["2021-01-01", "2021-01-08"]),
+    ],
+)
+def test_short_quarters_and_iso_weeks(read, contents, labels, dates):
+    table = read(f"Period,A\n{labels[0]},1.5\n{labels[1]},2.5\n")
+    assert contents(table) == {"A": dict(zip(dates, [1.5, 2.5], strict=True))}
+
+
+def test_a_grid_of_years_by_quarters(read):
+    with pytest.warns(DataWarning, match="one asset's quarters"):
+        table = read("Year,Q1,Q2,Q3,Q4\n2021,5,6,,\n2020,1,2,3,4\n")
+    assert table["prices"].tolist() == [1, 2, 3, 4, 5, 6]
+    assert table.index.equals(pd.date_range("2020", periods=6, freq="QE"))
+
+
+def test_dates_in_an_unknown_form_must_go_before_undated_helps(read):
+    with pytest.raises(DataError, match="remove column 1 and pass --undated"):
+        read("yyyyq,A\n" + "".join(f"{2020 + i // 4}{i % 4 + 1},{i + 1}.5\n" for i in range(8)))
+
+
+@pytest.mark.parametrize("title", ["Fund AUM", "Fondsvermögen", "Net assets (USD m)"])
+def test_sizes_in_a_wide_table_are_no_assets(read, title):
+    with pytest.warns(DataWarning, match="not an asset"):
+        assert list(read(f"Date,Fund,Shares,{title}\n2024-01-15,5,6,700\n")) == ["Fund", "Shares"]
+
+
+def test_a_ticker_with_two_codes_is_named_and_can_be_split(read):
+    text = "gvkey,date,tic,prccd\n11,2024-01-15,A,5\n22,2024-01-16,A,6\n33,2024-01-16,B,7\n"
+    with pytest.warns(DataWarning, match="A has more than one gvkey.*--names gvkey"):
+        read(text)
+    assert list(read(text, names="gvkey")) == ["11", "22", "33"]
+
+
+def test_a_split_that_is_not_applied_is_named(read):
+    text = "Date,Close,Split Ratio\n2024-01-15,50,1\n2024-01-16,40,{}\n"
+    with pytest.warns(DataWarning, match="'Split Ratio' shows a split"):
+        read(text.format(1.25))
+    assert read(text.format(1))["prices"].tolist() == [50, 40]
+
+
+def test_currencies_in_headings_and_within_one_asset(read):
+    with pytest.warns(DataWarning, match="--currency CHF "):
+        read("Date,A (CHF),B (EUR)\n2024-01-15,5,6\n")
+    with pytest.raises(DataError, match="line 3: A is in GBp here, but in GBP above"):
+        read("Date,A\n2024-01-15,£5.10\n2024-01-16,512p\n")

@@ -11,7 +11,8 @@ from cvxrisk._inputs import positions
 from cvxrisk.errors import DataError
 from cvxrisk.prices.currencies.conversion import convert_prices
 from cvxrisk.prices.currencies.quotes import CURRENCIES
-from cvxrisk.prices.reader import read_prices
+from cvxrisk.prices.reader import read_files
+from cvxrisk.prices.request import Request
 
 Currency = Annotated[
     str | None, typer.Option(metavar="CODE", help="Convert the prices to this, such as USD.")
@@ -48,7 +49,7 @@ class CurrencyOptions:
                 "assets, as in --currency USD --quoted-in CAC=EUR."
             )
 
-    def converted(self, prices: pd.DataFrame, known: pd.Index) -> pd.DataFrame:
+    def converted(self, prices: pd.DataFrame, known: pd.Index, request: Request) -> pd.DataFrame:
         """The prices in the currency asked for, if any. `known` has the assets left out too."""
         if not self.currency:
             return prices
@@ -57,7 +58,7 @@ class CurrencyOptions:
         if declared and not currencies:  # only assets that were left out are foreign
             seen = prices.attrs.get(CURRENCIES, {})
             currencies = {asset: seen.get(asset, self.currency) for asset in prices.columns}
-        rates = read_prices(self.exchange_rates) if self.exchange_rates else None
+        rates = _read_rates(self.exchange_rates, request) if self.exchange_rates else None
         return convert_prices(prices, currencies, rates, self.currency)
 
     def _declared(self, known: pd.Index) -> dict[Hashable, str]:
@@ -74,3 +75,14 @@ class CurrencyOptions:
                 others = dict.fromkeys(known, code)
         positions((name for name, _ in named), tuple(known), "--quoted-in")
         return {**others, **dict(named)}
+
+
+def _read_rates(path: str, request: Request) -> pd.DataFrame:
+    """The rates as their file shows them; failing that, with the options that settle doubts."""
+    try:
+        return read_files([path], Request())[0]
+    except DataError:
+        settled = Request(
+            day_first=request.day_first, decimal=request.decimal, duplicates=request.duplicates
+        )
+        return read_files([path], settled)[0]

@@ -16,7 +16,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.prices.calendars.dates import as_window
 from cvxrisk.prices.calendars.window import well_covered
 from cvxrisk.prices.compounding import compound_returns, compounded, growth_index
-from cvxrisk.prices.currencies.quotes import CURRENCIES, warn_of_mixed_currencies
+from cvxrisk.prices.currencies.quotes import CURRENCIES, in_main_units, warn_of_mixed_currencies
 from cvxrisk.prices.reader import read_files
 from cvxrisk.prices.returns import period_returns, shared_returns
 from cvxrisk.prices.sample import sample_prices
@@ -102,9 +102,9 @@ class PriceOptions:
         return self.read.request().unit == "money"
 
     def prices(self) -> pd.DataFrame:
-        """The prices of the chosen assets and dates, as fine as they were read."""
+        """The prices of the chosen assets and dates, as fine as they were read; pence as pounds."""
         table = self.reading.table
-        return growth_index(table) if self.holds_returns else table.copy()
+        return growth_index(table) if self.holds_returns else in_main_units(table)
 
     def finest_prices(self) -> pd.DataFrame:
         """As `prices`, but with the sample's daily closes, whatever the frequency."""
@@ -130,7 +130,7 @@ class PriceOptions:
             )
         whole, notes = self._source()
         table = _between(self._chosen(whole), first, last)
-        table = self.conversion.converted(table, whole.columns)
+        table = self.conversion.converted(table, whole.columns, self.read.request())
         if self.min_coverage is not None:
             table = table[well_covered(self._period_returns(table), self.min_coverage)]
         if not self.holds_returns:
@@ -155,7 +155,7 @@ class PriceOptions:
             )
         if self.files:
             return read_files(self.files, self.read.request(self.assets))
-        if self.read != ReadOptions():
+        if self.read != ReadOptions() and not self.conversion.exchange_rates:
             raise DataError("Options such as --input and --column describe files. Leave them out.")
         if not self.tickers:
             sample = sample_prices("daily" if self.frequency == Frequency.daily else "weekly")

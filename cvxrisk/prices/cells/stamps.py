@@ -61,6 +61,8 @@ _TIME = re.compile(
     r"\s*(Z|Uhr|[A-Z]{2,5})?\s*([-+]\d\d:?(?:\d\d)?)?(?:\s*[(\[][\w /]+[)\]]|\s\w+/\w+)?"
 )
 _QUARTER = re.compile(r"(\d{4})[-:/ ]?[Qq]([1-4])|(?:[Qq]([1-4])|([1-4])[Qq])[-/ ]?(\d{4})")
+_SHORT_QUARTER = re.compile(r"([1-4])Q(\d\d)|Q([1-4])[-/ ']+(\d\d)")
+_WEEK = re.compile(r"([12]\d{3})-?W(0[1-9]|[1-4]\d|5[0-3])")
 _ODD_TIME = re.compile(r"(\d{4})[ T](\d\d)\.?(\d\d)\.?(\d\d)(?=Z?$)")
 _DIGITS = re.compile(r"([0-9]{5,14})(?:[.,]([0-9]+))?(?:e0)?")
 _SPELLING = re.compile(r"[\w\s,./'\u2010-\u2015\uff0f-]+")
@@ -72,11 +74,14 @@ _UNIX_ZERO = datetime(1970, 1, 1)
 def read_stamp(cell: str) -> Stamp | None:
     """The stamp that a cell spells, if it has the shape of a date. It may be 31 February."""
     if not 5 <= len(cell) <= 80:
-        return None
+        return read_quarter(cell)
     if iso := _ISO.fullmatch(cell):
         return Stamp(Style.YEAR_FIRST, (int(iso[1]), int(iso[2]), int(iso[3])))
     if quarter := read_quarter(cell):
         return quarter
+    if week := _WEEK.fullmatch(cell):  # ISO 8601's, dated by its Friday
+        first = datetime.fromisocalendar(int(week[1]), 1, 5)
+        return _moment(first + timedelta(weeks=int(week[2]) - 1), utc=False)
     seconds, utc = 0.0, False
     cell = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)", "", cell)  # a week as pandas writes it
     cell = _ODD_TIME.sub(r"\1 \2:\3:\4", cell)
@@ -93,7 +98,9 @@ def read_stamp(cell: str) -> Stamp | None:
 
 
 def read_quarter(cell: str) -> Stamp | None:
-    """The last day of a quarter such as 2023Q1 or Q1 2023."""
+    """The last day of a quarter such as 2023Q1, Q1 2023 or 1Q23."""
+    if short := _SHORT_QUARTER.fullmatch(cell):
+        cell = f"{full_year(int(short[2] or short[4]))}Q{short[1] or short[3]}"
     if not (found := _QUARTER.fullmatch(cell)):
         return None
     year, quarter = int(found[1] or found[5]), int(found[2] or found[3] or found[4])

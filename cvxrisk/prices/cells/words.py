@@ -74,7 +74,7 @@ _HEADINGS = {
     Role.OTHER: """dividends dividend dividendamount stocksplits splitcoefficient splitratio
         capitalgains openint openinterest marketcap vwap prevclose previousclose bid ask mid shares
         sharesoutstanding totalnetassets aum assetsundermanagement netassets totalassets fundassets
-        fundsize fondsvolumen unitsoutstanding 純資産総額 dlycap mthcap""",
+        fundsize fondsvolumen unitsoutstanding 純資産総額 dlycap mthcap tna mtna""",
     Role.SYMBOL: """symbol symbols ticker tickers tickersymbol tic símbolo symbole simbolo kürzel
         тикер 銘柄コード 股票代码 종목코드""",
     Role.LABEL: """asset stock security instrument code tscode isin ric cusip permno wkn id name
@@ -87,6 +87,11 @@ _DATES = """date dates datetime timestamp time day week month period tradedate d
 _DATE_WORDS = frozenset(map(folded, _DATES.split()))
 _YEARS = "year years fiscalyear jahr année año anno ano jaar rok 年"
 _YEAR_WORDS = frozenset(map(folded, _YEARS.split()))
+_DIVIDENDS = re.compile(r"(cash|ex)?dividend\w{0,6}|div(cash|amt)|distributions?|ausschuttung(en)?")
+_SIZE = re.compile(
+    "aum|assetsundermanagement|(total|fund)?netassets|(total|fund)assets|fundsize|marketcap"
+    "|(shares|units)(outstanding|inissue)|fondsv(olumen|ermogen)|actifnet|encours"
+)
 # Numbering before a heading ("4. close"), and a unit or a copy's number after it ("Close (USD)").
 _TRIMMINGS = re.compile(r"^\d\w?\.\s+|\s*[(\[][^()\[\]]*[)\]]$|\.\d+$|[ _](USD|EUR|GBP|CHF|JPY)$")
 
@@ -116,9 +121,12 @@ def names_years(heading: str) -> bool:
 
 def names_dividends(heading: str) -> bool:
     """Whether a heading is a word for dividends. DIV alone is a ticker."""
-    return bool(
-        re.fullmatch(r"(cash|ex)?dividend\w{0,6}|divcash|divamt|distributions?", folded(heading))
-    )
+    return bool(_DIVIDENDS.fullmatch(folded(heading)))
+
+
+def names_size(heading: str) -> bool:
+    """Whether a heading is a word for the size of a fund or a company."""
+    return bool(_SIZE.fullmatch(folded(_TRIMMINGS.sub("", heading))))
 
 
 def split_heading(heading: str) -> tuple[str, str] | None:

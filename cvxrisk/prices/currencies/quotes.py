@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+import pandas as pd
+
 from cvxrisk._inputs import listed
 from cvxrisk.errors import warn
 
@@ -32,6 +34,20 @@ def as_quote(code: str) -> Quote:
     return Quote(*minor) if minor else Quote(code.upper(), 1)
 
 
+def in_main_units(prices: pd.DataFrame) -> pd.DataFrame:
+    """A copy in which prices that their file shows to be in pence or the like are in pounds."""
+    quotes = {asset: as_quote(code) for asset, code in prices.attrs.get(CURRENCIES, {}).items()}
+    minor = {asset: q for asset, q in quotes.items() if q.units > 1 and asset in prices}
+    converted = prices.copy()
+    for asset, quote in minor.items():
+        converted[asset] /= quote.units
+        converted.attrs[CURRENCIES][asset] = quote.currency
+    if minor:
+        named = listed(f"{asset} in {quote.currency}" for asset, quote in minor.items())
+        warn(f"Prices that are quoted in a minor unit are taken in the main one: {named}.")
+    return converted
+
+
 def warn_of_mixed_currencies(currencies: Mapping[Hashable, str]) -> None:
     """Name the assets in each currency, if there are several."""
     groups: dict[str, list[Hashable]] = {}
@@ -39,7 +55,15 @@ def warn_of_mixed_currencies(currencies: Mapping[Hashable, str]) -> None:
         groups.setdefault(code, []).append(asset)
     if len(groups) > 1:
         named = "; ".join(f"{code}: {listed(assets, 4)}" for code, assets in groups.items())
+        target = next(filter(_is_code, groups), "USD")
+        unsure = [f"{assets[0]}=CODE" for code, assets in groups.items() if not _is_code(code)]
+        declared = f" --quoted-in {','.join(unsure)}" if unsure else ""
         warn(
             f"The prices are in different currencies ({named}) and are not converted. Convert "
-            f"them, for example with --currency {next(iter(groups))} (in Python, convert_prices)."
+            f"them, for example with --currency {target}{declared} (in Python, convert_prices)."
         )
+
+
+def _is_code(text: str) -> bool:
+    """Whether this is a currency's code, rather than a sign such as $ that several share."""
+    return len(text) == 3 and text.isalpha()

@@ -15,7 +15,16 @@ from cvxrisk.prices.returns import in_date_order
 from cvxrisk.prices.yahoo import fetch_if_known
 
 OLDEST_RATE = 4  # days: from the Thursday before Easter to the Monday after
-_PAIR = re.compile(r"([A-Z]{3})[ /_.:-]?([A-Z]{3})(?:=X| CURNCY)?")
+# As in EURUSD, EUR/USD, and the names of files: "EUR_USD Historical Data", eurusd_d, FX_EURUSD.
+_PAIR = re.compile(
+    r"(?:\w+:|FX_)?([A-Z]{3})(?:[ /_.:-]?| TO )([A-Z]{3})"
+    r"(?:=X|_[DWM]|[ _](?:CURNCY|HISTORICAL.DATA|RATE|CLOSE|SPOT))?"
+)
+_QUOTE_FIRST = re.compile(r"([A-Z]{3})[ _]PER[ _]([A-Z]{3})|.*\bEXR\.[DM]\.([A-Z]{3})\.(EUR)\..*")
+# The Federal Reserve's series, as FRED names them: DEXUSEU is dollars for one euro.
+_FRED_CODES = """US:USD EU:EUR UK:GBP JP:JPY SZ:CHF CA:CAD AL:AUD NZ:NZD CH:CNY HK:HKD SI:SGD IN:INR
+    KO:KRW SD:SEK NO:NOK DN:DKK MX:MXN BZ:BRL SF:ZAR TA:TWD TH:THB MA:MYR"""
+_FRED = dict(pair.split(":") for pair in _FRED_CODES.split())
 _AGAINST_THE_DOLLAR = re.compile(r"([A-Z]{3})=X")  # Yahoo's JPY=X is USDJPY
 
 # The price of one unit of the first currency in the second, by day number.
@@ -43,7 +52,8 @@ def pairs_in(rates: Table) -> Pairs:
     if not pairs:
         raise DataError(
             f"No column of the exchange rates ({listed(table.columns)}) holds a pair. Name each "
-            "like EURUSD, for the dollars that one euro costs."
+            "like EURUSD, for the dollars that one euro costs: that is the column USD of the "
+            "European Central Bank's file."
         )
     return pairs
 
@@ -51,6 +61,11 @@ def pairs_in(rates: Table) -> Pairs:
 def _pair(heading: str) -> tuple[str, str] | None:
     if match := _AGAINST_THE_DOLLAR.fullmatch(heading):
         return "USD", match[1]
+    if match := _QUOTE_FIRST.fullmatch(heading):
+        return match[2] or match[4], match[1] or match[3]
+    match = re.fullmatch("DEX(..)(..)", heading)
+    if match and match[1] in _FRED and match[2] in _FRED:
+        return _FRED[match[2]], _FRED[match[1]]
     match = _PAIR.fullmatch(heading)
     return (match[1], match[2]) if match else None
 

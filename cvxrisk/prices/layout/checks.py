@@ -1,6 +1,10 @@
 """What the other columns of a table say about the prices that were read."""
 
+import re
+
 import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
 
 from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
@@ -11,6 +15,7 @@ from cvxrisk.prices.layout.columns import NAME_IT, Choice
 from cvxrisk.prices.request import Log, Request
 
 _NEAR = 1.1  # an auction or a settlement may close a little outside the day's range
+_SPLIT_FACTOR = re.compile("cfacpr|dlycumfacpr|ajex(di|m)|split(ratio|coefficient|factor)")
 _ABSURD = 10.0  # no adjustment for dividends goes this far for most of a history
 
 
@@ -65,6 +70,42 @@ def report_dividends(grid: Grid, titles: list[str], rows: Integers, column: int,
         )
 
 
+def report_splits(
+    grid: Grid, titles: list[str], rows: Integers, owners: Integers, column: int, log: Log
+) -> None:
+    """Say that a column of split factors changes beside a price that is not adjusted."""
+    factors = [c for c, title in enumerate(titles) if _SPLIT_FACTOR.fullmatch(folded(title))]
+    for factor in factors[:1] if role_of(titles[column]) != Role.ADJUSTED else ():
+        cells = grid.take(rows, [factor])
+        values = parse(cells, proven_mark(cells) or ".")[0]
+        if (pd.Series(values).where(values > 0).groupby(owners).nunique() > 1).any():
+            log.warn(
+                grid.source,
+                f"{titles[factor]!r} shows a split, and is not applied to {titles[column]!r}. "
+                "Unless that is adjusted already, give adjusted prices or returns.",
+            )
+
+
+def refuse_changes_of_currency(
+    grid: Grid, rows: Integers, choice: Choice, owners: Integers, assets: list[str]
+) -> None:
+    """Refuse an asset whose prices are written in two currencies, or in pounds and in pence."""
+    for at, column in enumerate(choice.columns):
+        cells = grid.take(rows, [column])
+        shapes = pc.replace_substring_regex(cells, r"\d[\d.,' ]*\d|\d", "1").dictionary_encode()
+        signs = np.array([currency_of(shape) or "" for shape in shapes.dictionary.to_pylist()])
+        if len(set(signs) - {""}) < 2:
+            continue
+        written = pd.Series(signs[shapes.indices.to_numpy()]).replace("", None)
+        usual = written.groupby(owners).transform("first")
+        if (odd := (written.notna() & (written != usual)).to_numpy()).any():
+            row = int(odd.argmax())
+            raise DataError(
+                f"{grid.place(rows[row])}: {assets[owners[row] + at]} is in {written[row]} here, "
+                f"but in {usual[row]} above. Write all its prices in one unit."
+            )
+
+
 def currencies_of(
     grid: Grid, titles: list[str], rows: Integers, choice: Choice, owners: Integers, values: Array
 ) -> dict[int, str]:
@@ -78,6 +119,7 @@ def currencies_of(
         assets, where = np.unique(owners[priced], return_index=True)
         first, columns = priced[where], np.full(len(assets), choice.columns[0])
     found = [currency_of(grid.cell(rows[r], c)) for r, c in zip(first, columns, strict=True)]
+    found = [seen or _currency_in(titles[c]) for seen, c in zip(found, columns, strict=True)]
     stated = [
         c for c, title in enumerate(titles) if folded(title) in ("currency", "ccy", "wahrung")
     ]
@@ -86,3 +128,9 @@ def currencies_of(
             grid.cell(rows[r], stated[0]) or seen for r, seen in zip(first, found, strict=True)
         ]
     return {int(asset): code for asset, code in zip(assets, found, strict=True) if code}
+
+
+def _currency_in(heading: str) -> str | None:
+    """The currency of a heading such as "Close (EUR)"."""
+    found = re.search(r"[(\[](?:in )?([A-Z]{2}[A-Zp]|[€£])[)\]]$", heading)
+    return currency_of(f"1 {found[1]}") if found else None

@@ -18,12 +18,13 @@ from cvxrisk.prices.cells.words import (
     folded,
     may_name_asset,
     names_dividends,
+    names_size,
     role_of,
     split_heading,
 )
 from cvxrisk.prices.layout.body import Body
 from cvxrisk.prices.layout.header import Header
-from cvxrisk.prices.layout.vendors import permanent_names
+from cvxrisk.prices.layout.vendors import permanent_names, report_reuse
 from cvxrisk.prices.request import Log, Request
 
 NAME_IT = "Name the column to read with --column (in Python, column=)."
@@ -63,6 +64,7 @@ class Chooser:
         symbols = self._named_column() if self.request.names else self._symbols()
         if symbols is not None and not self.request.names:
             symbols = permanent_names(self.grid, self.titles, self.body, symbols, self.log)
+            report_reuse(self.grid, self.titles, self.body, symbols, self.log)
         candidates = [column for column in self.numeric if column != symbols]
         if symbols is None and not self.request.column and not self._are_fields(candidates):
             return self._wide()
@@ -245,12 +247,14 @@ class Chooser:
     def _is_extra(self, column: int, titles: set[str]) -> bool:
         """Whether a column of a wide table counts years or rows, or describes another column."""
         title = self.titles[column]
-        if names_dividends(title) and not self.request.unit:
+        described = names_dividends(title) or (names_size(title) and len(self.numeric) > 1)
+        if described and not self.request.unit:
             return True
         if folded(title) in _COUNTERS:
             return not matches(self.grid.take(self.body.rows, [column]), r"[.,]\d*[1-9]").any()
-        asset, field = split_heading(title) or ("", "")
-        return asset in titles and role_of(field) not in (None, *PRICES, Role.LABEL)
+        parts = [split_heading(title) or ("", ""), title.rpartition(" ")[::2]]
+        roles = (role_of(field) for asset, field in parts if asset and asset in titles)
+        return any(role not in (None, *PRICES, Role.LABEL) for role in roles)
 
     def _left_out(self, columns: list[int], why: str) -> None:
         if columns:

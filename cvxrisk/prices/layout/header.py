@@ -15,6 +15,8 @@ from cvxrisk.prices.request import Log
 
 _ROWS_ABOVE = 8
 _FEWEST_BARS = 5  # rows that must show the order of open, high, low and close
+_BINANCE = ["Volume", "End", "Turnover", "Trades", "Bought", "Bought for", "Unused"]
+_INITIALS = {"o": "Open", "h": "High", "l": "Low", "c": "Close", "v": "Volume"}
 _PLACEHOLDER = re.compile(r"Unnamed: \d+(_level_\d+)?|\.\.\.\d+|:?-{3,}:?")
 
 
@@ -50,7 +52,12 @@ def read_header(grid: Grid, start: Start, log: Log) -> Header:
         header = header._replace(
             titles=[a or b for a, b in zip(header.titles, lowest, strict=True)]
         )
-    return header if header.owners else _compound(header.titles, start)
+    return header if header.owners else _compound(_spelled_out(header.titles), start)
+
+
+def _spelled_out(titles: list[str]) -> list[str]:
+    """Open, high, low and close for o, h, l and c. In capitals, those are tickers."""
+    return [_INITIALS.get(t, t) for t in titles] if set(titles) >= set("ohlc") else titles
 
 
 def _beside_dates(cells: list[str], start: Start) -> list[str]:
@@ -164,11 +171,13 @@ def _headless(grid: Grid, start: Start, log: Log) -> Header:
 
 
 def _bars(grid: Grid, start: Start, width: int) -> list[str] | None:
-    """Headings for a date, perhaps a time, and open, high, low and close, as MetaTrader writes."""
-    timed = bool(re.fullmatch(TIME_OF_DAY, grid.cell(start.row, 1)))
-    titles = ["Date", *["Time"] * timed, "Open", "High", "Low", "Close", "Volume", "Open interest"]
+    """Headings for open, high, low and close, as MetaTrader, MetaStock and Binance omit them."""
+    date = start.date or 0
+    timed = bool(re.fullmatch(TIME_OF_DAY, grid.cell(start.row, date + 1)))
+    titles = [*["Symbol"] * date, "Date", *["Time"] * timed, "Open", "High", "Low", "Close"]
     rows, first = range(start.row, min(len(grid), start.row + 200)), titles.index("Open")
-    if start.date != 0 or not first + 4 <= width <= len(titles) or len(rows) < _FEWEST_BARS:
+    titles += _BINANCE if width == len(titles) + len(_BINANCE) else ["Volume", "Open interest"]
+    if date > 1 or not first + 4 <= width <= len(titles) or len(rows) < _FEWEST_BARS:
         return None
     cells = grid.take(rows, range(first, first + 4))
     opens, highs, lows, closes = parse(cells, proven_mark(cells) or ".")[0].reshape(-1, 4).T

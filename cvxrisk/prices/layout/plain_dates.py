@@ -15,6 +15,7 @@ from cvxrisk.prices.cells.words import folded, names_dates, names_years
 from cvxrisk.prices.request import Log
 
 _YEAR = r"(?:1[7-9]|2[01])\d\d"
+_RECENT_UNIX = re.compile(r"1\d{7}00(000){0,3}")  # a whole hour since 2001, and no price
 _TOP = 20  # rows in which to look for a header
 _MOST_TRIED = 12  # columns
 # Ticks in a second, and the size from which a count of them is after 1973.
@@ -27,7 +28,7 @@ def with_plain_dates(grid: Grid, numbers: Flags, log: Log) -> Grid:
 
     `numbers` says which cells of the first rows are numbers.
     """
-    if unrolled := _months_unrolled(grid, log):
+    if unrolled := _months_unrolled(grid, log) or _quarters_unrolled(grid, log):
         return unrolled
     if joined := _dates_joined(grid, numbers, log):
         return joined
@@ -53,6 +54,7 @@ def _headed_columns(grid: Grid, numbers: Flags) -> list[tuple[int, int]]:
         first = int(runs.argmax())
         title = grid.row(first - 1)[column] if first else "no heading"
         unix = folded(title) in ("t", "ts", "unix", "epoch", "unixtime", "opentime")
+        unix |= not first and column == 0 and bool(_RECENT_UNIX.fullmatch(grid.cell(0, 0)))
         if names_dates(title) or names_years(title) or unix or (not title and column == 0):
             found.append((column, first))
     return found
@@ -131,31 +133,44 @@ def _months_unrolled(grid: Grid, log: Log) -> Grid | None:
     if header is None:
         return None
     months = [month_named(title) for title in grid.row(header)]
-    rows, lines = [["Date", "Value"]], [int(grid.lines[header])]
+    if unrolled := _unrolled(grid, header, months, log):
+        log.note(grid.source, "a grid of years by months; read the months as one asset.")
+    return unrolled
+
+
+def _quarters_unrolled(grid: Grid, log: Log) -> Grid | None:
+    """The same for a grid of years by quarters."""
+    for header in range(min(len(grid), _TOP) if grid.width < 8 else 0):
+        quarters = [re.fullmatch(r"q([1-4])|([1-4])q", folded(cell)) for cell in grid.row(header)]
+        months = [3 * int(found[1] or found[2]) if found else None for found in quarters]
+        if list(filter(None, months)) == [3, 6, 9, 12]:
+            if unrolled := _unrolled(grid, header, months, log):
+                log.warn(
+                    grid.source,
+                    "took Q1 to Q4 for one asset's quarters. If they are four assets, rename them.",
+                )
+            return unrolled
+    return None
+
+
+def _unrolled(grid: Grid, header: int, months: list[int | None], log: Log) -> Grid | None:
+    """A row for each year and each column that has one of the `months`, in date order."""
+    first = next(column for column, month in enumerate(months) if month)
+    dated, yearless = [], []
     for row in range(header + 1, len(grid)):
         cells = grid.row(row)
-        year = next(
-            (
-                c
-                for c in cells[: months.index(next(filter(None, months)))]
-                if re.fullmatch(_YEAR, c)
-            ),
-            None,
-        )
-        missing = is_missing(as_cells(cells))
-        dated = [
-            [f"{year}-{m:02}", c]
-            for m, c, gap in zip(months, cells, missing, strict=True)
-            if m and not gap
-        ]
-        if year:
-            rows += dated
-            lines += [int(grid.lines[row])] * len(dated)
+        if year := next((c for c in cells[:first] if re.fullmatch(_YEAR, c)), None):
+            known = zip(months, cells, ~is_missing(as_cells(cells)), strict=True)
+            dated += [(f"{year}-{m:02}", row, cell) for m, cell, given in known if m and given]
         elif is_number(as_cells(cells)).any():
-            log.warn(grid.place(row), "left out a row that names no year.")
-    if len(rows) == 1:
+            yearless.append(row)
+    if not dated:
         return None
-    log.note(grid.source, "a grid of years by months; read the months as one asset.")
+    for row in yearless:
+        log.warn(grid.place(row), "left out a row that names no year.")
+    dated.sort()
+    rows = [["Date", "Value"], *([month, cell] for month, _, cell in dated)]
+    lines = grid.lines[[header, *(row for _, row, _ in dated)]]
     return replace(grid_of(rows, lines, grid.source, grid.line_word), name=grid.name)
 
 

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from cvxrisk.prices.cells.grid import Flags, Grid, as_cells, matches
-from cvxrisk.prices.cells.numbers import is_missing, is_number
-from cvxrisk.prices.cells.stamps import Style, read_stamp
-from cvxrisk.prices.cells.words import names_dates, role_of
+from cvxrisk.errors import DataError
+from cvxrisk.prices.cells.grid import Flags, Grid, as_cells, matches, shown
+from cvxrisk.prices.cells.numbers import is_missing, is_number, parse
+from cvxrisk.prices.cells.stamps import Style, read_quarter, read_stamp
+from cvxrisk.prices.cells.words import names_dates, names_years, role_of
 from cvxrisk.prices.layout.plain_dates import with_plain_dates
 from cvxrisk.prices.request import Log, Request
 
 _HEAD_ROWS = 150
 _HEAD_CELLS = 100_000
+_FEWEST_STEPS = 6
+_EARLIEST_YEAR = 1700
 _NOT_WHOLE = r"[0-9][.,][0-9]"
 
 
@@ -81,6 +84,50 @@ def _titled(part: Grid, column: int) -> Grid:
     return replace(part, name=titles[0] if usable else f"{part.name} {column + 1}")
 
 
+def table_start(grid: Grid, request: Request) -> Start:
+    """Where the table starts, with dates unless it was declared to have none."""
+    dated = dated_start(grid)
+    if dated and request.undated and read_quarter(grid.cell(dated.row, dated.date or 0)):
+        dated = None  # such labels may be passed over
+    if dated and request.undated:
+        raise DataError(f"{grid.source} has dates. Leave out --undated (in Python, undated=).")
+    if start := dated or (request.undated and undated_start(grid)):
+        return start
+    numbers = undated_start(grid)
+    if not numbers or (len(grid) == 1 and not request.undated):
+        raise DataError(
+            f"{grid.source} holds no {request.noun}s: it starts with "
+            f"{shown((grid.separator or ',').join(grid.row(0)))}, and no rows of dates and "
+            "numbers follow. Expected a header such as Date,AAPL,MSFT and a row for each date."
+        )
+    titles = grid.row(max(numbers.row - 1, 0))
+    headed = [c for c, title in enumerate(titles) if names_dates(title) or names_years(title)]
+    cell = grid.cell(numbers.row, headed[0] if headed else 0)
+    remedy = "Write dates as YYYY-MM-DD"
+    # Dates that are written as numbers would become an asset, unless they only count the rows.
+    if not headed or not is_number(as_cells([cell]))[0] or cell in ("0", "1"):
+        clock = _clock(grid, numbers.row)
+        removal = "" if clock is None else f"remove column {clock + 1} and "
+        remedy += (
+            f"; or, if the rows are consecutive periods, oldest first, {removal}pass --undated "
+            "(in Python, undated=True)"
+        )
+    raise DataError(
+        f"{grid.source} has no column of dates: cannot read {shown(cell)} in {grid.line_word} "
+        f"{grid.lines[numbers.row]} as one. {remedy}."
+    )
+
+
+def _clock(grid: Grid, first: int) -> int | None:
+    """A column of large numbers that only rise or only fall, as dates in an unknown form do."""
+    rows = range(first, min(len(grid), first + _HEAD_ROWS))
+    for column in range(min(grid.width, 3) if len(rows) >= _FEWEST_STEPS else 0):
+        values = parse(grid.take(rows, [column]), ".")[0]
+        if values.min() >= _EARLIEST_YEAR and abs(np.sign(np.diff(values)).mean()) == 1:
+            return column
+    return None
+
+
 def dated_start(grid: Grid) -> Start | None:
     """Where a table with dates starts, if the grid has one."""
     numbers, spelled = survey(grid)
@@ -122,8 +169,9 @@ def _digit_dates(grid: Grid, numbers: Flags) -> list[tuple[int, Flags]]:
         calendar = all(len(c) == 8 or s.style == Style.MONTH for c, s in run)
         unnamed = first == 0 or not cells[first - 1]
         likely = calendar and len(run) >= min(12, numbers[first:, column].sum())
+        after_names = column == 1 and first == 0 and len(cells[0]) == 8 and not numbers[:, 0].any()
         if _headed_as_dates(grid, dated, column) or (
-            column == 0 and likely and (unnamed or len(run) == 12)
+            (column == 0 or after_names) and likely and (unnamed or len(run) == 12)
         ):
             found.append((column, dated))
     return found

@@ -7,17 +7,21 @@ from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices import limits
 from cvxrisk.prices.calendars.dates import as_index
-from cvxrisk.prices.cells.grid import Grid, Integers, as_cells, is_empty, matches, shown
-from cvxrisk.prices.cells.numbers import is_number
-from cvxrisk.prices.cells.stamps import read_quarter
-from cvxrisk.prices.cells.words import as_name, name_key, names_dates, names_years
+from cvxrisk.prices.cells.grid import Grid, Integers, as_cells, is_empty, matches
+from cvxrisk.prices.cells.words import as_name, name_key
 from cvxrisk.prices.currencies.quotes import CURRENCIES
 from cvxrisk.prices.layout.body import Body, dated_body, undated_body
-from cvxrisk.prices.layout.checks import check_range, currencies_of, report_dividends
+from cvxrisk.prices.layout.checks import (
+    check_range,
+    currencies_of,
+    refuse_changes_of_currency,
+    report_dividends,
+    report_splits,
+)
 from cvxrisk.prices.layout.columns import NAME_IT, Choice, Chooser
 from cvxrisk.prices.layout.header import Header, read_header
 from cvxrisk.prices.layout.local import Rows, on_local_days
-from cvxrisk.prices.layout.start import Start, dated_start, undated_start
+from cvxrisk.prices.layout.start import table_start
 from cvxrisk.prices.layout.values import look_like_bars, read_values
 from cvxrisk.prices.layout.vendors import ordinary_trades, without_crsp_codes
 from cvxrisk.prices.request import Log, Request
@@ -27,7 +31,7 @@ KEEP_ONE = "or keep one with --duplicates first or --duplicates last (in Python,
 
 def read_table(grid: Grid, request: Request, log: Log) -> pd.DataFrame:
     """The table in a grid, oldest row first."""
-    start = _start(grid, request)
+    start = table_start(grid, request)
     header = read_header(grid, start, log)
     if start.date is None:
         body = undated_body(grid, start, log)
@@ -46,12 +50,14 @@ def read_table(grid: Grid, request: Request, log: Log) -> pd.DataFrame:
         column, titles = choice.columns[0], header.titles
         check_range(grid, titles, body.rows, column, values[:, 0], request, log)
         report_dividends(grid, titles, body.rows, column, log)
+        report_splits(grid, titles, body.rows, owners, column, log)
     if start.date is None:
         table = _undated(grid, body, pd.DataFrame(values, columns=assets), log)
     else:
         rows = on_local_days(Rows(body, owners, values), assets, grid.source, log)
         table = _dated(grid, rows, assets, request, log)
     if seen := currencies_of(grid, header.titles, body.rows, choice, owners, values):
+        refuse_changes_of_currency(grid, body.rows, choice, owners, assets)
         table.attrs[CURRENCIES] = {assets[at]: currency for at, currency in seen.items()}
     return table
 
@@ -91,37 +97,6 @@ def _dated(grid: Grid, rows: Rows, assets: list[str], request: Request, log: Log
         values[where, owners[kept]] = column
     _report_order(grid, body, owners, log)
     return pd.DataFrame(values, as_index(days), assets, copy=False)
-
-
-def _start(grid: Grid, request: Request) -> Start:
-    dated = dated_start(grid)
-    if dated and request.undated and read_quarter(grid.cell(dated.row, dated.date or 0)):
-        dated = None  # such labels may be passed over
-    if dated and request.undated:
-        raise DataError(f"{grid.source} has dates. Leave out --undated (in Python, undated=).")
-    if start := dated or (request.undated and undated_start(grid)):
-        return start
-    numbers = undated_start(grid)
-    if not numbers or (len(grid) == 1 and not request.undated):
-        raise DataError(
-            f"{grid.source} holds no {request.noun}s: it starts with "
-            f"{shown((grid.separator or ',').join(grid.row(0)))}, and no rows of dates and "
-            "numbers follow. Expected a header such as Date,AAPL,MSFT and a row for each date."
-        )
-    titles = grid.row(max(numbers.row - 1, 0))
-    headed = [c for c, title in enumerate(titles) if names_dates(title) or names_years(title)]
-    cell = grid.cell(numbers.row, headed[0] if headed else 0)
-    remedy = "Write dates as YYYY-MM-DD"
-    # Dates that are written as numbers would become an asset, unless they only count the rows.
-    if not headed or not is_number(as_cells([cell]))[0] or cell in ("0", "1"):
-        remedy += (
-            "; or, if the rows are consecutive periods, oldest first, pass --undated (in Python, "
-            "undated=True)"
-        )
-    raise DataError(
-        f"{grid.source} has no column of dates: cannot read {shown(cell)} in {grid.line_word} "
-        f"{grid.lines[numbers.row]} as one. {remedy}."
-    )
 
 
 def _report_order(grid: Grid, body: Body, owners: Integers, log: Log) -> None:

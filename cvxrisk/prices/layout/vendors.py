@@ -1,4 +1,6 @@
-"""Codes that only one vendor's tables use: CRSP's, and the National Stock Exchange of India's."""
+"""Vendors' codes: of securities, of CRSP, and of the National Stock Exchange of India."""
+
+from collections import Counter
 
 import numpy as np
 import pyarrow as pa
@@ -6,7 +8,8 @@ import pyarrow.compute as pc
 
 from cvxrisk._inputs import listed
 from cvxrisk.prices.cells.grid import Grid, as_cells, flags, is_empty, matches
-from cvxrisk.prices.cells.words import folded
+from cvxrisk.prices.cells.numbers import is_missing
+from cvxrisk.prices.cells.words import Role, folded, role_of
 from cvxrisk.prices.layout.body import Body
 from cvxrisk.prices.request import Log
 
@@ -14,6 +17,7 @@ from cvxrisk.prices.request import Log
 _ORDINARY_SERIES = ["EQ", "BE", "BZ", "SM", "ST"]
 _CRSP_RETURNS = ("ret", "retx", "dlyret", "dlyretx", "mthret", "mthretx")
 _CRSP_NO_RETURN = r"^([A-E]|-(44|55|66|77|88|99)([.,]0*)?)$"
+_SECURITY_CODES = ("gvkey", "permid", "secid", "figi", "isin", "cusip", "sedol")
 _CRSP_PRICES = ("prc", "altprc")
 
 
@@ -68,6 +72,24 @@ def permanent_names(grid: Grid, titles: list[str], body: Body, tickers: int, log
             )
             return column
     return tickers
+
+
+def report_reuse(grid: Grid, titles: list[str], body: Body, names: int, log: Log) -> None:
+    """Warn of a ticker that stands for several securities, as a column of their codes shows."""
+    if role_of(titles[names]) != Role.SYMBOL:
+        return
+    for column in _columns(titles, _SECURITY_CODES)[:1]:
+        tickers, codes = (grid.take(body.rows, [c]) for c in (names, column))
+        pairs = pa.table({"ticker": tickers, "code": codes}).filter(~is_missing(codes))
+        distinct = pairs.group_by(["ticker", "code"], use_threads=False).aggregate([])
+        counts = Counter(distinct["ticker"].to_pylist())
+        if reused := [ticker for ticker, count in counts.items() if count > 1]:
+            log.warn(
+                grid.source,
+                f"{listed(reused)} has more than one {titles[column]}, so it may join different "
+                f"securities. To keep them apart, pass --names {titles[column]} (in Python, "
+                "names=).",
+            )
 
 
 def _columns(titles: list[str], words: tuple[str, ...]) -> list[int]:
