@@ -7,33 +7,42 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array, Vector, as_vector
-from cvxrisk.allocation.certificate import Solution
-from cvxrisk.allocation.conflicts import check_feasible
 from cvxrisk.allocation.constraints import Constraints, check_convex
-from cvxrisk.allocation.custom import CustomConstraints
-from cvxrisk.allocation.highs import LinearProgram
-from cvxrisk.allocation.mandate import Mandate, share
-from cvxrisk.allocation.polyhedron import Polyhedron
-from cvxrisk.allocation.program import Candidate, NoRisk, Program, Units
-from cvxrisk.allocation.solver import Endless, Solver
-from cvxrisk.errors import DataError, InfeasibleError, SolverError, UnboundedError
+from cvxrisk.allocation.engines.router import Router, UnboundedProgramError
+from cvxrisk.allocation.mandates.conflicts import check_feasible
+from cvxrisk.allocation.mandates.doubts import doubts
+from cvxrisk.allocation.mandates.mandate import Mandate
+from cvxrisk.allocation.mandates.words import rounded, share
+from cvxrisk.allocation.programs.certificate import Solution
+from cvxrisk.allocation.programs.custom import CustomConstraints
+from cvxrisk.allocation.programs.highs import LinearProgram
+from cvxrisk.allocation.programs.polyhedron import INSIDE, Polyhedron
+from cvxrisk.allocation.programs.program import Candidate, Program
+from cvxrisk.allocation.programs.risk import NoRisk, Risk
+from cvxrisk.errors import DataError, InfeasibleError, SolverError, UnboundedError, warn
 from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model, check_model
+from cvxrisk.models.observations import warn_of_expected_units
 
 BOUND_THE_WEIGHTS = "Bound the positions with min_weight, max_weight or max_gross."
+
+_SLACK, _MOST_SLACK = 1e-7, 4e-9  # of a typical return, and of the budget
+_AT_EDGE = 1e-10  # of the best asset's return: nearer than this, a target leaves only the face
+_TIED = 1e-9  # assets whose returns differ by less are equally good
+_DIGITS = 8  # of a figure in a message
 
 
 class Edge(NamedTuple):
     """The highest or lowest expected return.
 
-    `prices` are the linear program's where the polyhedron alone sets the edge; else `solution` is
+    `duals` are the linear program's where the polyhedron alone sets the edge; else `solution` is
     the portfolio at which a risk limit or a custom constraint does.
     """
 
     value: float
     sign: float
     x: Array | None = None
-    prices: Array | None = None
+    duals: Array | None = None
     solution: Solution | None = None
 
 
@@ -59,38 +68,56 @@ class Allocator:
         check_convex(risk)
         if not isinstance(constraints, Constraints | None):
             raise DataError("constraints must be a Constraints object, such as Constraints().")
-        given, self.means = constraints or Constraints(), model._mean
-        if expected_returns is not None:
-            self.means = as_vector(expected_returns, model.assets, "expected_returns")
-        self.model, self.measure, self._solver = model, risk, Solver(engine, fallback)
-        units = Units.of(model)
-        self.mandate = mandate = Mandate(given, model.assets, self.means - hurdle, units.scale)
+        given, self.model, self.measure = constraints or Constraints(), model, risk
+        self.means, self._router = _means(model, expected_returns), Router(engine, fallback)
+        scale, measures = model.law.scale, (risk, *given.risk_limits)
+        not_held = [asset for measure in measures for asset in measure.not_held(model)]
+        self.mandate = mandate = Mandate(given, model.assets, self.means - hurdle, scale, not_held)
         custom = None
         if given.custom:
             assert isinstance(given.custom, tuple)
             custom = CustomConstraints(given.custom, len(model.assets), mandate.unit)
-        check_feasible(mandate, custom)
-        self.risk_unit = units.scale * mandate.unit
+        self._check(custom)
+        self.risk_unit, self.return_unit = scale * mandate.unit, float(mandate.units[-1])
         # A target or limit that misses the edge by this much, as a rounded one may, is at the edge.
-        self.slack = min(1e-7 * units.scale, 4e-9) * mandate.unit
-        slack = self.slack / self.risk_unit
-        self._program = Program(
-            model, units, mandate.polyhedron, (risk,), np.zeros(0), slack, custom=custom
-        )
+        self.slack = _SLACK * self.risk_unit
+        if model.kind != "money":
+            self.slack = min(self.slack, _MOST_SLACK * mandate.unit)
+        risks, slack = (Risk(risk, model, scale, mandate.unit),), self.slack / self.risk_unit
+        self._program = Program(mandate.polyhedron, risks, np.zeros(0), slack, custom=custom)
+        if given.max_turnover is not None:
+            self._router.start = mandate.layout.x_of(mandate.holdings)
         self._only: Solution | None = None
+        self._has_cautioned = False
         for measure, limit in given.risk_limits.items():
             self._add_limit(measure, limit)
 
     def risk_of(self, solution: Solution) -> float:
-        return solution.point.risk * self.mandate.unit
+        return float(solution.point.values[0]) * self.risk_unit
 
     def return_of(self, solution: Solution) -> float:
-        x = self.mandate.lifted(self.mandate.weights(solution.point.x))
-        return self.mandate.return_rule.to_user(self.mandate.polyhedron.rows[-1] @ x)
+        return self.mandate.rows[-1].value(self.mandate.weights(solution.point.x))
 
     def slope_of(self, solution: Solution) -> float:
         """The derivative of least risk in the return."""
-        return float(solution.prices[-1] * self.risk_unit / self.mandate.return_rule.unit)
+        return float(solution.duals[-1] * self.risk_unit / self.return_unit)
+
+    def figure(self, value: float, side: str | None = None) -> str:
+        """A risk or a return for a message. As a "min" or "max" to ask for, it is rounded safely."""
+        value = value if side is None or np.isinf(value) else rounded(value, side, _DIGITS)
+        return share(value, _DIGITS, money=self.model.kind == "money")
+
+    def caution(self) -> None:
+        """Warn, once, if short positions can hedge away a table's every row."""
+        outcomes, assets = self.model.law.scenarios, len(self.model.assets)
+        rows = np.inf if outcomes is None else len(outcomes.returns)
+        if rows <= assets and not self.mandate.long_only and not self._has_cautioned:
+            self._has_cautioned = True
+            warn(
+                f"With {rows} scenarios of {assets} assets, long and short positions can be fitted "
+                "to these very rows, so the risk shown is too low. Use more rows, fewer assets, "
+                "or a model with factors such as fit_common_jumps(returns, factors=5)."
+            )
 
     @cached_property
     def least(self) -> Solution:
@@ -99,9 +126,8 @@ class Allocator:
 
     def rewarding(self, reward: float, *, most: float = np.inf) -> Solution:
         """The least risk less `reward` times the return, which may be capped."""
-        rule = self.mandate.return_rule
-        polyhedron = self.mandate.polyhedron.with_return(-np.inf, rule.from_user(most))
-        reward *= rule.unit / self.risk_unit
+        polyhedron = self.mandate.polyhedron.with_return(-np.inf, self._return_entry(most))
+        reward *= self.return_unit / self.risk_unit
         return self._solve(replace(self._program, polyhedron=polyhedron, reward=reward))
 
     def reaching(self, target: float, *, exactly: bool) -> Solution:
@@ -111,12 +137,12 @@ class Allocator:
         low = self.bottom.value if pinned else self._lowest(exactly)
         if not low - self.slack <= target <= self.top.value + self.slack:
             raise self._out_of_reach(target, exactly)
-        near = 1e-10 * self.mandate.return_rule.unit
+        near = _AT_EDGE * self.return_unit
         if target >= self.top.value - near:
             return self.at_edge(self.top)
         if pinned and target <= low + near:
             return self.at_edge(self.bottom)
-        entry = self.mandate.return_rule.from_user(target)
+        entry = self._return_entry(target)
         polyhedron = self.mandate.polyhedron.with_return(entry, entry if pinned else np.inf)
         return self._solve(replace(self._program, polyhedron=polyhedron))
 
@@ -132,44 +158,44 @@ class Allocator:
         """The least risk among the portfolios of highest, or lowest, return."""
         if edge.solution is not None:
             point = self._program.at(edge.solution.point.x)
-            return edge.solution._replace(point=point, prices=0 * edge.solution.prices)
+            return edge.solution._replace(point=point, duals=0 * edge.solution.duals)
         assert edge.x is not None
-        assert edge.prices is not None
+        assert edge.duals is not None
         whole = self.mandate.polyhedron
-        program = replace(self._program, polyhedron=whole.face(edge.prices))
-        self._solver.start, guess = edge.x, None
+        program = replace(self._program, polyhedron=whole.face(edge.duals))
+        self._router.start, guess = edge.x, None
         if not program.custom:
-            point, rows = program.at(edge.x), np.zeros(len(whole.rows))
-            guess = Candidate("", edge.x, point.gradients, rows, 0 * program.limits, point=point)
+            point, rows = program.at(edge.x), np.zeros(whole.row_count)
+            guess = Candidate("", edge.x, point.cuts, rows, 0 * program.limits, point=point)
         solution = self._solve(program, guess)
         return _off_the_face(solution, whole, edge)
 
     def _solve(self, program: Program, guess: Candidate | None = None) -> Solution:
         try:
-            return self._solver.solve(program, guess=guess)
-        except Endless:
+            return self._router.solve(program, guess=guess)
+        except UnboundedProgramError:
             aim = "return less risk can be raised" if program.reward else "risk can be lowered"
             raise UnboundedError(
-                f"Under {program.measures[0]}, {aim} without limit by ever larger long and short "
+                f"Under {program.risks[0].measure}, {aim} without limit by ever larger long and short "
                 f"positions. {BOUND_THE_WEIGHTS}"
             ) from None
         except SolverError:
-            if self._only is None or program.polyhedron.violation(self._only.point.x) > 1e-9:
+            if self._only is None or program.polyhedron.violation(self._only.point.x) > INSIDE:
                 raise
-        # A limit at its least attainable value has no multiplier, and leaves one portfolio.
+        # A limit at its least attainable value has no dual value, and leaves one portfolio.
         only, note = self._only, "a risk limit is the least attainable, which leaves one portfolio"
         return only._replace(
             program=program,
             point=program.at(only.point.x),
-            prices=0 * only.prices,
-            limit_prices=0 * program.limits,
+            duals=0 * only.duals,
+            limit_duals=0 * program.limits,
             fallbacks=(note,),
         )
 
     def _add_limit(self, measure: ConvexMeasure, limit: float) -> None:
-        program = self._program
+        program, risk = self._program, replace(self._program.risks[0], measure=measure)
         try:
-            lowest = self._solve(replace(program, measures=(measure, *program.measures[1:])))
+            lowest = self._solve(replace(program, risks=(risk, *program.risks[1:])))
         except UnboundedError:
             pass
         else:
@@ -179,7 +205,7 @@ class Allocator:
                 self._only, limit = lowest, max(limit, least)
         self._program = replace(
             program,
-            measures=(*program.measures, measure),
+            risks=(*program.risks, risk),
             limits=np.append(program.limits, limit / self.risk_unit),
         )
 
@@ -187,37 +213,51 @@ class Allocator:
         """Refuse a limit below the least attainable risk."""
         if limit < least - self.slack:
             raise InfeasibleError(
-                f"The limit of {share(limit, 8)} on {measure} is below the least attainable under "
-                f"the other constraints, {share(least, 8)}. Raise the limit, or relax them.",
+                f"The limit of {self.figure(limit)} on {measure} is below the least attainable "
+                f"under the other constraints, {self.figure(least, 'max')}. Raise the limit to "
+                "that, or relax them.",
                 attainable=(least, np.inf),
             )
 
     def _edge(self, sign: float) -> Edge:
-        program, rule = self._program, self.mandate.return_rule
-        polyhedron = program.polyhedron
-        cost = -sign * polyhedron.rows[-1]
+        program, polyhedron = self._program, self._program.polyhedron
+        cost = -sign * polyhedron.return_row
         vertex = LinearProgram.of(cost, polyhedron.rows, polyhedron.lower, polyhedron.upper).solve()
         edge = Edge(sign * np.inf, sign)
         if vertex.status == "optimal":
-            prices = polyhedron.prices(cost, vertex.row_prices)
-            prices[np.abs(prices) < 1e-9] = 0
-            edge = Edge(rule.to_user(polyhedron.rows[-1] @ vertex.x), sign, vertex.x, prices)
+            duals = polyhedron.duals(cost, vertex.row_duals)
+            duals[np.abs(duals) < _TIED] = 0
+            value = self.mandate.rows[-1].value(self.mandate.weights(vertex.x))
+            edge = Edge(value, sign, vertex.x, duals)
         elif polyhedron.is_bounded:
             raise SolverError(f"The search for the highest return ended as {vertex.status}.")
         if not (program.custom or len(program.limits)):
             return edge
         if edge.x is not None and not program.custom and program.at(edge.x).overshoot <= 0:
             return edge
+        risks = (replace(program.risks[0], measure=NoRisk()), *program.risks[1:])
         try:
-            found = self._solve(
-                replace(program, measures=(NoRisk(), *program.measures[1:]), reward=sign)
-            )
+            found = self._solve(replace(program, risks=risks, reward=sign))
         except UnboundedError:
             return Edge(sign * np.inf, sign)
         value = self.return_of(found)
-        if abs(value - edge.value) <= 1e-9 * rule.unit:
+        if abs(value - edge.value) <= _TIED * self.return_unit:
             return edge
         return Edge(value, sign, solution=found)
+
+    def _return_entry(self, value: float) -> float:
+        return float(value - self.mandate.layout.offsets[-1]) / self.return_unit
+
+    def _check(self, custom: CustomConstraints | None) -> None:
+        """Refuse an impossible mandate, and query limits that look like bare percentages."""
+        limits = {} if self.model.kind == "money" else self.mandate.constraints.risk_limits
+        questions = list(doubts(self.mandate, limits))
+        try:
+            check_feasible(self.mandate, custom)
+        except InfeasibleError as error:
+            raise InfeasibleError(" ".join([str(error), *questions])) from None
+        for question in questions:
+            warn(question)
 
     def _lowest(self, exactly: bool) -> float:
         return self.return_of(self.least) if exactly else -np.inf
@@ -227,25 +267,34 @@ class Allocator:
         low, high = self._lowest(True) if costly else self.bottom.value, self.top.value
         start = "that of least risk, " * bool(costly)
         return InfeasibleError(
-            f"An expected return of {'at least ' * (not exactly)}{share(target, 8)} per "
+            f"An expected return of {'at least ' * (not exactly)}{self.figure(target)} per "
             f"{self.model.period or 'period'} is out of reach: under these constraints it ranges "
-            f"from {start}{share(low, 8)} to {share(high, 8)}. Ask for a return in that range, "
-            "or relax the constraints.",
+            f"from {start}{self.figure(low, 'max')} to {self.figure(high, 'min')}. Ask for a "
+            "return in that range, or relax the constraints.",
             attainable=(low, high),
         )
 
 
-def _off_the_face(solution: Solution, whole: Polyhedron, edge: Edge) -> Solution:
-    """Prices on an edge's face as prices in the whole polyhedron, with the return as a constraint.
+def _means(model: Model, expected_returns: "Vector | None") -> Array:
+    if expected_returns is None:
+        return model.law.mean
+    means = as_vector(expected_returns, model.assets, "expected_returns")
+    volatilities = np.sqrt(np.abs(model.law.rough_covariance.diagonal()))
+    warn_of_expected_units(means, model.law.mean, volatilities, model.period)
+    return means
 
-    The return's price is the least that gives every inequality's price its proper sign.
+
+def _off_the_face(solution: Solution, whole: Polyhedron, edge: Edge) -> Solution:
+    """Duals on an edge's face as duals in the whole polyhedron, with the return as a constraint.
+
+    The return's dual is the least that gives every inequality's dual its proper sign.
     """
-    assert edge.prices is not None
-    pressed = (edge.prices != 0) & (whole.lower < whole.upper)
-    slope = float((-solution.prices[pressed] / edge.prices[pressed]).max(initial=0))
-    prices = solution.prices + slope * edge.prices
-    prices[-1] = edge.sign * slope
-    entry = float(whole.rows[-1] @ solution.point.x)
+    assert edge.duals is not None
+    pressed = (edge.duals != 0) & (whole.lower < whole.upper)
+    slope = float((-solution.duals[pressed] / edge.duals[pressed]).max(initial=0))
+    duals = solution.duals + slope * edge.duals
+    duals[-1] = edge.sign * slope
+    entry = float(whole.return_row @ solution.point.x)
     sides = (entry, np.inf) if edge.sign > 0 else (-np.inf, entry)
     program = replace(solution.program, polyhedron=whole.with_return(*sides))
-    return solution._replace(program=program, prices=prices)
+    return solution._replace(program=program, duals=duals)

@@ -14,8 +14,8 @@ from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.allocation.results import portfolio_of
 from cvxrisk.errors import UnboundedError
 from cvxrisk.measures.base import ConvexMeasure
-from cvxrisk.models.base import Model
-from cvxrisk.periods import describe_returns
+from cvxrisk.models.base import Model, asset_index
+from cvxrisk.periods import describe_returns, format_figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -31,7 +31,7 @@ class Frontier(Sequence[Portfolio]):
     def weights(self) -> pd.DataFrame:
         """Points by assets."""
         values = np.array([portfolio._weights for portfolio in self])
-        return pd.DataFrame(values, index=self._points, columns=self.model._index.copy())
+        return pd.DataFrame(values, index=self._points, columns=asset_index(self.model))
 
     @property
     def risk(self) -> "pd.Series[float]":
@@ -80,7 +80,8 @@ class Frontier(Sequence[Portfolio]):
         return f"{self.measure} frontier ({describe_returns(self.model.period, self.model.kind)})"
 
     def _table(self) -> pd.DataFrame:
-        return self.to_frame().map(lambda value: f"{value:z.2%}")
+        figures = self.to_frame().iloc[:, :2].map(format_figure, kind=self.model.kind, decimals=2)
+        return pd.concat([figures, self.weights.map("{:z.2%}".format)], axis=1)
 
     @property
     def _points(self) -> pd.Index:
@@ -127,7 +128,7 @@ def efficient_frontier(
         raise UnboundedError(
             f"The frontier has no highest return. {BOUND_THE_WEIGHTS} Or end it with max_return."
         )
-    if high - low > 1e-8 * allocator.mandate.return_rule.unit:
+    if high - low > 1e-8 * allocator.return_unit:
         for target in np.linspace(low, high, points)[1:]:
             if progress:
                 progress(len(portfolios), points)

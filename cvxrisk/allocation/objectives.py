@@ -6,10 +6,9 @@ import numpy as np
 
 from cvxrisk._inputs import Vector, as_number
 from cvxrisk.allocation.allocator import BOUND_THE_WEIGHTS, Allocator
-from cvxrisk.allocation.certificate import Solution
 from cvxrisk.allocation.constraints import Constraints
-from cvxrisk.allocation.mandate import share
 from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.programs.certificate import Solution
 from cvxrisk.allocation.results import portfolio_of
 from cvxrisk.errors import DataError, InfeasibleError, SolverError, UnboundedError
 from cvxrisk.measures.base import ConvexMeasure
@@ -93,11 +92,11 @@ def maximize_return(
     if limit <= least + allocator.slack / 10:  # a slight reward settles any ties in least risk
         tied = allocator.rewarding(1e-5)
         solution = tied if allocator.risk_of(tied) <= limit + allocator.slack else allocator.least
-        return portfolio_of(allocator, solution, "return", worth=np.nan, limit=limit)
+        return portfolio_of(allocator, solution, "return", risk_weight=np.nan, limit=limit)
     solution = _at_risk(allocator, limit, high)
     slope = allocator.slope_of(solution)
-    worth = -1 / slope if slope > 0 else np.nan
-    return portfolio_of(allocator, solution, "return", worth=worth, limit=limit)
+    risk_weight = -1 / slope if slope > 0 else np.nan
+    return portfolio_of(allocator, solution, "return", risk_weight=risk_weight, limit=limit)
 
 
 def maximize_ratio(
@@ -119,12 +118,12 @@ def maximize_ratio(
     allocator = Allocator(
         model, risk, constraints, expected_returns, engine, fallback, hurdle=hurdle
     )
-    top, unit = allocator.top.value, allocator.mandate.return_rule.unit
+    top, unit = allocator.top.value, allocator.return_unit
     if top <= 1e-9 * unit:
         per = f"per {model.period or 'period'}"
         raise InfeasibleError(
-            f"No feasible portfolio beats the risk-free return of {share(hurdle)} {per}: the best "
-            f"excess return is {share(top)}. Check that the rate is {per}, or ask for least risk "
+            f"No feasible portfolio beats the risk-free return of {allocator.figure(hurdle)} {per}: the best "
+            f"excess return is {allocator.figure(top)}. Check that the rate is {per}, or ask for least risk "
             "(minimize_risk) instead.",
             attainable=(-np.inf, top + hurdle),
         )
@@ -136,8 +135,8 @@ def maximize_ratio(
     while True:
         best = _best_ratio(allocator, best, most)
         if allocator.return_of(best) < most * (1 - 1e-6):
-            worth = -allocator.return_of(best) / allocator.risk_of(best) ** 2
-            return portfolio_of(allocator, best, "ratio", worth=worth)
+            risk_weight = -allocator.return_of(best) / allocator.risk_of(best) ** 2
+            return portfolio_of(allocator, best, "ratio", risk_weight=risk_weight)
         if most > _MOST_LEVERAGE * unit / 100:
             raise UnboundedError(
                 f"The ratio keeps rising as positions grow, so none is best. {BOUND_THE_WEIGHTS}"
@@ -163,7 +162,7 @@ def maximize_utility(
     allocator = Allocator(model, risk, constraints, expected_returns, engine, fallback)
     if aversion > 0:
         return portfolio_of(
-            allocator, allocator.rewarding(1 / aversion), "utility", worth=-aversion
+            allocator, allocator.rewarding(1 / aversion), "utility", risk_weight=-aversion
         )
     if np.isinf(allocator.top.value):
         raise UnboundedError(
@@ -177,19 +176,19 @@ def _at_the_top(allocator: Allocator, solution: Solution) -> Portfolio:
     top = allocator.top
     if top.solution is not None:
         solution = top.solution._replace(point=solution.point)
-    elif top.prices is not None:
+    elif top.duals is not None:
         solution = solution._replace(
-            prices=top.prices,
-            limit_prices=0 * solution.limit_prices,
-            custom_prices=0 * solution.custom_prices,
+            duals=top.duals,
+            limit_duals=0 * solution.limit_duals,
+            custom_duals=0 * solution.custom_duals,
         )
-    worth = -allocator.mandate.return_rule.unit / allocator.risk_unit
-    return portfolio_of(allocator, solution, "return", worth=worth)
+    risk_weight = -allocator.return_unit / allocator.risk_unit
+    return portfolio_of(allocator, solution, "return", risk_weight=risk_weight)
 
 
 def _beyond(allocator: Allocator, limit: float) -> Solution:
     """A point on an endless frontier whose risk is above `limit`."""
-    start, unit = allocator.return_of(allocator.least), allocator.mandate.return_rule.unit
+    start, unit = allocator.return_of(allocator.least), allocator.return_unit
     reach = max(1.0, limit / allocator.risk_unit)
     for step in unit * reach * np.logspace(0, np.log10(_MOST_LEVERAGE), 5):
         solution = allocator.reaching(start + step, exactly=False)

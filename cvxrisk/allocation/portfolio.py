@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array
-from cvxrisk.allocation.mandate import Mandate, describe
+from cvxrisk.allocation.mandates.mandate import Mandate
+from cvxrisk.allocation.mandates.words import describe
 from cvxrisk.measures.base import ConvexMeasure
-from cvxrisk.models.base import Model
-from cvxrisk.periods import describe_returns
+from cvxrisk.models.base import Model, by_asset
+from cvxrisk.periods import describe_returns, format_figure
 
 TITLES = {
     "risk": "Least {}",
@@ -48,7 +49,8 @@ class Portfolio:
         How far `risk` can be above the least that is attainable (at this return, if the objective
         involves the return).
     engine
-        ``"newton"``, ``"dual-lp"`` or ``"cvxpy"``.
+        The method that found it, such as ``"newton"``, ``"dual-lp"``, ``"interior-point"`` or
+        ``"cvxpy"``.
     fallbacks
         Why earlier routes were left, if any were.
     turnover, cost
@@ -67,18 +69,18 @@ class Portfolio:
     cost: float
     _mandate: Mandate
     _weights: Array
-    _gradient: Array
+    _contributions: Array
     _binding: tuple[Binding, ...]
 
     @property
     def weights(self) -> "pd.Series[float]":
         """By asset."""
-        return self.model._series(self._weights, "weight")
+        return by_asset(self.model, self._weights, "weight")
 
     @property
     def contributions(self) -> "pd.Series[float]":
         """Each asset's part of the risk. They add up to it."""
-        return self.model._series(self._weights * self._gradient + 0.0, "contribution")
+        return by_asset(self.model, self._contributions, "contribution")
 
     @property
     def binding(self) -> pd.DataFrame:
@@ -86,7 +88,7 @@ class Portfolio:
 
         A shadow price is the change in the objective per unit by which the bound is raised.
         """
-        index = pd.Index([describe(*item[:4]) for item in self._binding], name="description")
+        index = pd.Index([in_words(self, item) for item in self._binding], name="description")
         return pd.DataFrame(list(self._binding), index=index, columns=list(Binding._fields))
 
     def to_frame(self) -> pd.DataFrame:
@@ -129,26 +131,47 @@ class Portfolio:
 
     def _table(self) -> pd.DataFrame:
         held = self.to_frame()[self._weights != 0]
-        return held.map(lambda value: f"{value:z.2%}").rename_axis(None)
+        shown = {"weight": "{:z.2%}".format, "contribution": lambda value: self._figure(value, 2)}
+        return pd.DataFrame({name: held[name].map(shown[name]) for name in shown}).rename_axis(None)
+
+    def _figure(self, value: float, decimals: int = 3) -> str:
+        return format_figure(round(value, decimals + 2) + 0.0, self.model.kind, decimals)
 
     def _remarks(self) -> list[str]:
         unheld = int(np.sum(self._weights == 0))
         return [
             *([f"Not held: {unheld} of {len(self._weights)} assets."] if unheld else []),
-            f"Expected return {self.expected_return:z.3%}, {self.measure} {self.risk:z.3%}.",
-            *(f"Binding: {describe(*item[:4])}." for item in self._notable()),
+            f"Expected return {self._figure(self.expected_return)}, "
+            f"{self.measure} {self._figure(self.risk)}.",
+            *(f"Binding: {in_words(self, item)}." for item in notable_constraints(self)),
             f"Engine {self.engine}, gap {self.gap:.1e}.",
             *(f"Fallback: {reason}." for reason in self.fallbacks),
         ]
 
-    def _notable(self) -> list[Binding]:
-        """The binding constraints, but for the budget and the assets that are simply not held."""
-        return [
-            item
-            for item in self._binding
-            if not (item.constraint == "budget" and item.side == "equal")
-            and not (item.constraint == "weight" and item.bound == 0)
-        ]
+
+def mandate_of(portfolio: Portfolio) -> Mandate:
+    """The constraints that a portfolio meets."""
+    return portfolio._mandate
+
+
+def binding_constraints(portfolio: Portfolio) -> tuple[Binding, ...]:
+    """The rows of `Portfolio.binding`."""
+    return portfolio._binding
+
+
+def notable_constraints(portfolio: Portfolio) -> list[Binding]:
+    """The binding constraints, but for the budget and the assets that are simply not held."""
+    return [
+        item
+        for item in portfolio._binding
+        if not (item.constraint == "budget" and item.side == "equal")
+        and not (item.constraint == "weight" and item.bound == 0)
+    ]
+
+
+def in_words(portfolio: Portfolio, item: Binding) -> str:
+    """One of a portfolio's binding constraints, such as "group Tech at most 40%"."""
+    return describe(*item[:4], money=portfolio.model.kind == "money")
 
 
 def _plain(value: object) -> object:

@@ -1,19 +1,19 @@
 """From a certified solution to what the user sees, in the user's units."""
 
-from collections.abc import Iterator
-from functools import partial
-
 import numpy as np
 
+from cvxrisk._inputs import Array
 from cvxrisk.allocation.allocator import Allocator
-from cvxrisk.allocation.certificate import Solution
-from cvxrisk.allocation.mandate import Mandate
+from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.allocation.portfolio import Binding, Portfolio
+from cvxrisk.allocation.programs.certificate import Solution
 from cvxrisk.errors import SolverError
+from cvxrisk.measures.base import ConvexMeasure
+from cvxrisk.models.base import Model
 
-_BROKEN = 1e-9
-_TOUCHES = 1e-7
-_PRICELESS = 1e-7
+_BROKEN = 1e-9  # of the budget: far above what cleaning leaves, far below what a user would see
+_TOUCHES = 1e-7  # a constraint that is this near to its bound binds
+_NO_DUAL = 1e-7  # a solver's dual value below this is its round-off
 
 
 def portfolio_of(
@@ -21,79 +21,117 @@ def portfolio_of(
     solution: Solution,
     objective: str = "risk",
     *,
-    worth: float = 1.0,
+    risk_weight: float = 1.0,
     limit: float | None = None,
 ) -> Portfolio:
-    """Check the weights against the mandate once more, and evaluate every figure from them.
+    """A solution as a portfolio.
 
-    `worth` is what a unit of risk is worth in the `objective`, and `limit` a binding cap on it.
+    `risk_weight` is the `objective`'s derivative in the risk, and `limit` a binding cap on that.
     """
-    mandate, model = allocator.mandate, allocator.model
-    weights = mandate.weights(solution.point.x)
-    x = mandate.lifted(weights)
-    if not mandate.polyhedron.violation(x) <= _BROKEN * max(1.0, np.abs(x).max()):
-        raise SolverError("The weights found break a constraint. Try the other engine.")
-    trades = np.abs(weights - mandate.holdings)
-    cost = float(mandate.costs @ trades)
-    binding = _binding(mandate, solution, allocator.risk_unit * worth, objective == "risk")
+    mandate, risk = allocator.mandate, solution.program.risks[0]
+    weights, per_dual = mandate.weights(solution.point.x), allocator.risk_unit * risk_weight
+    binding = [*_linear(mandate, solution, weights, per_dual), *_other(mandate, solution, per_dual)]
+    if objective != "risk":  # the return is then the objective, and its bound only a means
+        binding = [item for item in binding if item.constraint != "return"]
     if limit is not None:
-        binding.append(Binding("risk", str(allocator.measure), "max", limit, -worth))
-    return Portfolio(
-        model=model,
-        measure=allocator.measure,
+        binding.append(Binding("risk", str(allocator.measure), "max", limit, -risk_weight))
+    portfolio = checked_portfolio(
+        allocator.model,
+        allocator.measure,
+        mandate,
+        weights,
         objective=objective,
+        means=allocator.means,
         risk=allocator.risk_of(solution),
-        expected_return=float(allocator.means @ weights) - cost,
+        gradient=solution.point.cuts.slopes[0] * risk.scale,
         gap=float(solution.gap * allocator.risk_unit),
         engine=solution.engine,
         fallbacks=solution.fallbacks,
+        binding=tuple(binding),
+    )
+    allocator.caution()
+    return portfolio
+
+
+def checked_portfolio(
+    model: Model,
+    measure: ConvexMeasure,
+    mandate: Mandate,
+    weights: Array,
+    *,
+    objective: str,
+    means: Array,
+    risk: float,
+    gradient: Array,
+    gap: float,
+    engine: str,
+    fallbacks: tuple[str, ...] = (),
+    binding: tuple[Binding, ...] = (),
+) -> Portfolio:
+    """The one way to a `Portfolio`: its weights are checked against the mandate once more."""
+    broken = mandate.breaches(weights, _BROKEN * max(1.0, np.abs(weights).max() / mandate.unit))
+    if broken:
+        raise SolverError(f"The weights found break the limit {broken[0]}. Try the other engine.")
+    trades = np.abs(weights - mandate.holdings)
+    cost = float(mandate.costs @ trades)
+    return Portfolio(
+        model=model,
+        measure=measure,
+        objective=objective,
+        risk=risk,
+        expected_return=float(means @ weights) - cost,
+        gap=gap,
+        engine=engine,
+        fallbacks=fallbacks,
         turnover=None if mandate.constraints.holdings is None else float(trades.sum()),
         cost=cost,
         _mandate=mandate,
         _weights=weights,
-        _gradient=solution.point.gradients[0] * solution.program.units.scale,
-        _binding=tuple(binding),
+        _contributions=(weights - measure.origin(model)) * gradient + 0.0,
+        _binding=binding,
     )
 
 
-def _binding(
-    mandate: Mandate, solution: Solution, worth: float, with_return: bool
-) -> list[Binding]:
-    found = list(_linear(mandate, solution, worth))
-    if not with_return:  # the return is then the objective, and its bound only a means
-        found = [item for item in found if item.constraint != "return"]
-    program, priced = solution.program, partial(_priced, worth)
-    for measure, value, bound, price in zip(
-        program.measures[1:],
-        solution.point.values[1:],
-        program.limits,
-        solution.limit_prices,
-        strict=True,
-    ):
-        if bound - value <= 10 * _TOUCHES:
-            unit = program.units.scale * mandate.unit
-            limit = mandate.constraints.risk_limits[measure]
-            found.append(Binding("risk", str(measure), "max", limit, priced(-price) / unit))
-    for number, price in enumerate(solution.custom_prices, 1):
-        if abs(price) > _PRICELESS:
-            found.append(Binding("custom", number, "max", np.nan, priced(price)))
-    return found
-
-
-def _linear(mandate: Mandate, solution: Solution, worth: float) -> Iterator[Binding]:
-    polyhedron = solution.program.polyhedron
-    values = polyhedron.values(mandate.lifted(mandate.weights(solution.point.x)))
-    at_min, at_max = values - polyhedron.lower <= _TOUCHES, polyhedron.upper - values <= _TOUCHES
-    entries = np.flatnonzero(at_min | at_max)
+def _linear(mandate: Mandate, solution: Solution, weights: Array, per_dual: float) -> list[Binding]:
+    """The bounds and rows that bind. The return's bounds are the program's own."""
+    polyhedron, layout, count = solution.program.polyhedron, mandate.layout, len(weights)
+    lower, upper, units = mandate.lower.copy(), mandate.upper.copy(), mandate.units
+    lower[-1], upper[-1] = layout.offsets[-1] + units[-1] * np.array(
+        [polyhedron.lower[-1], polyhedron.upper[-1]]
+    )
+    values = mandate.values(weights)
+    at_min, at_max = values - lower <= _TOUCHES * units, upper - values <= _TOUCHES * units
+    # A weight's floor is that of its first segment, and its cap that of its last.
+    last = np.zeros(count, dtype=np.intp)
+    last[polyhedron.asset_of] = np.arange(polyhedron.size)
+    by_asset = solution.duals[np.where(at_min[:count], np.arange(count), last)]
+    duals = np.concatenate([by_asset, solution.duals[polyhedron.size :]])
+    shadow_prices = np.where(np.abs(duals) > _NO_DUAL / 100, duals * per_dual / units, 0.0)
     sides = np.where(at_min, np.where(at_max, "equal", "min"), "max")
-    bounds = np.where(at_min, polyhedron.lower, polyhedron.upper)
-    columns = (entries, sides[entries], bounds[entries], solution.prices[entries])
-    for entry, side, bound, price in zip(*(column.tolist() for column in columns), strict=True):
-        rule = mandate.rules[entry]
-        if rule is not None:
-            price = _priced(worth, price) / rule.unit
-            yield Binding(rule.kind, rule.name, side, rule.to_user(bound), price)
+    names = [("weight", asset) for asset in mandate.assets] + [row[:2] for row in mandate.rows]
+    entries = np.flatnonzero(at_min | at_max)
+    columns = (
+        entries,
+        sides[entries],
+        np.where(at_min, lower, upper)[entries],
+        shadow_prices[entries],
+    )
+    return [
+        Binding(*names[entry], side, bound, price)
+        for entry, side, bound, price in zip(*(column.tolist() for column in columns), strict=True)
+    ]
 
 
-def _priced(worth: float, price: float) -> float:
-    return float(price * worth) if abs(price) > _PRICELESS / 100 else 0.0
+def _other(mandate: Mandate, solution: Solution, per_dual: float) -> list[Binding]:
+    """The risk limits and custom constraints that bind."""
+    program, found = solution.program, []
+    slacks = program.limits - solution.point.values[1:]
+    for risk, slack, dual in zip(program.risks[1:], slacks, solution.limit_duals, strict=True):
+        if slack <= 10 * _TOUCHES:
+            price = -dual * per_dual / (risk.scale * risk.unit) if dual > _NO_DUAL / 100 else 0.0
+            limit = mandate.constraints.risk_limits[risk.measure]
+            found.append(Binding("risk", str(risk.measure), "max", limit, float(price)))
+    for number, dual in enumerate(solution.custom_duals, 1):
+        if abs(dual) > _NO_DUAL:
+            found.append(Binding("custom", number, "max", np.nan, float(dual * per_dual)))
+    return found

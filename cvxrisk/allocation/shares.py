@@ -1,15 +1,24 @@
 """Weights as whole numbers of shares."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Array, Vector, above_zero, as_assets, as_vector, labels_of, listed
-from cvxrisk.allocation.mandate import Mandate, describe
-from cvxrisk.allocation.portfolio import Portfolio
-from cvxrisk.errors import DataError, DataWarning
+from cvxrisk._inputs import (
+    Array,
+    Vector,
+    above_zero,
+    as_assets,
+    as_labelled,
+    as_pandas,
+    as_vector,
+    labels_of,
+    listed,
+)
+from cvxrisk.allocation.mandates.mandate import Mandate
+from cvxrisk.allocation.portfolio import Portfolio, mandate_of
+from cvxrisk.errors import DataError, warn
 
 
 def to_shares(
@@ -35,10 +44,9 @@ def to_shares(
         money is ``money - result["value"].sum()``.
     """
     above_zero(money, "money")
-    mandate = weights._mandate if isinstance(weights, Portfolio) else None
-    given = weights.weights if isinstance(weights, Portfolio) else weights
-    if isinstance(prices, pd.DataFrame):
-        prices = prices.sort_index().iloc[-1]
+    mandate = mandate_of(weights) if isinstance(weights, Portfolio) else None
+    given = weights.weights if isinstance(weights, Portfolio) else as_labelled(weights)
+    prices = _latest(prices)
     names = labels_of(given) or labels_of(prices) or range(np.size(np.asarray(given)))
     assets = as_assets(names, "weights")
     target = as_vector(given, assets, "weights")
@@ -66,6 +74,16 @@ def to_shares(
     return pd.DataFrame(columns, index=pd.Index(assets, name="asset", tupleize_cols=False))
 
 
+def _latest(prices: "pd.DataFrame | Vector") -> "Vector":
+    """The last row of dates by assets; a list of prices by asset stays as it is."""
+    table = as_pandas(prices)
+    if not isinstance(table, pd.DataFrame):
+        return table
+    if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
+        return as_labelled(prices)
+    return table.sort_index().iloc[-1]
+
+
 def _rounded(target: Array, steps: Array, mandate: Mandate | None) -> Array:
     counts = np.floor(target / steps + 1e-9)
     short = target - counts * steps
@@ -84,23 +102,10 @@ def _rounded(target: Array, steps: Array, mandate: Mandate | None) -> Array:
 
 def _excess(mandate: Mandate | None, weights: Array) -> Array:
     """How far each of the mandate's entries is below its minimum, and above its maximum."""
-    if mandate is None:
-        return np.zeros((2, 0))
-    polyhedron = mandate.polyhedron
-    values = polyhedron.values(mandate.lifted(weights))
-    return np.maximum([polyhedron.lower - values, values - polyhedron.upper], 0)
+    return np.zeros((2, 0)) if mandate is None else mandate.excess(weights)
 
 
 def _warn_of_broken(mandate: Mandate, weights: Array) -> None:
-    bounds, broken = (mandate.polyhedron.lower, mandate.polyhedron.upper), []
-    for side, entry in np.argwhere(_excess(mandate, weights) > 1e-9):
-        rule = mandate.rules[entry]
-        if rule is not None and rule.kind != "budget":
-            bound = rule.to_user(bounds[side][entry])
-            broken.append(describe(rule.kind, rule.name, ("min", "max")[side], bound))
+    broken = [limit for limit in mandate.breaches(weights, 1e-9) if limit.kind != "budget"]
     if broken:
-        warnings.warn(
-            f"Whole shares just miss: {listed(broken)}. Tighten them a little to leave room.",
-            DataWarning,
-            stacklevel=3,
-        )
+        warn(f"Whole shares just miss: {listed(broken)}. Tighten them a little to leave room.")

@@ -10,8 +10,8 @@ from scipy import optimize
 
 import cvxrisk as cr
 from benchmarks import sweep
-from cvxrisk.allocation import solver
-from cvxrisk.allocation.engines import conic
+from cvxrisk.allocation.engines import router
+from cvxrisk.allocation.programs import clarabel
 from tests.reference import LEAST, MODELS, factor_returns
 
 
@@ -64,7 +64,7 @@ def test_a_large_table_is_never_copied(risk):
 
 def test_a_failed_solver_is_replaced_on_the_record(monkeypatch):
     name, risk, _, least = LEAST[0]
-    monkeypatch.setattr(conic, "solve_with_clarabel", lambda problem: "solver_error")
+    monkeypatch.setattr(clarabel, "solve_with_clarabel", lambda problem: "solver_error")
     best = cr.minimize_risk(MODELS[name], risk)
     assert best.risk == pytest.approx(least)
     assert best.engine == "newton"
@@ -75,48 +75,48 @@ def test_a_failed_solver_is_replaced_on_the_record(monkeypatch):
 
 def test_an_inaccurate_answer_is_refined_on_the_record(monkeypatch):
     name, risk, _, least = LEAST[0]
-    monkeypatch.setitem(conic._SETTINGS, "max_iter", 4)
+    monkeypatch.setitem(clarabel.SETTINGS, "max_iter", 4)
     best = cr.minimize_risk(MODELS[name], risk)
     assert best.risk == pytest.approx(least)
     assert "Clarabel ended as" in best.fallbacks[0]
 
 
+def make_the_fast_engines_answer(monkeypatch, x):
+    for engine in router.FAST_ENGINES:
+
+        def lying(*given, honest=engine.candidates):
+            for found in honest(*given):
+                yield found._replace(x=np.array(x), point=None)
+
+        monkeypatch.setattr(engine, "candidates", lying)
+
+
 @pytest.mark.parametrize("wrong", [[0.25] * 4, [2.0, 0, 0, 0], [np.nan] * 4])
-@pytest.mark.parametrize(
-    ("route", "risk"), [("dual_lp", cr.CVaR()), ("narrowed_newton", cr.Volatility())]
-)
-def test_a_wrong_answer_is_caught(models, monkeypatch, route, risk, wrong):
-    model, honest = models["historical"], getattr(solver, route)
+@pytest.mark.parametrize("risk", [cr.CVaR(), cr.Volatility()], ids=str)
+def test_a_wrong_answer_is_caught(models, monkeypatch, risk, wrong):
+    model = models["historical"]
     least = cr.minimize_risk(model, risk).risk
-
-    def lying(*given):
-        found = honest(*given)
-        return found and found._replace(x=np.array(wrong), point=None)
-
-    monkeypatch.setattr(solver, route, lying)
+    make_the_fast_engines_answer(monkeypatch, wrong)
     best = cr.minimize_risk(model, risk)
     assert (best.engine, len(best.fallbacks)) == ("cvxpy", 1)
     assert best.risk == pytest.approx(least)
-    monkeypatch.setattr(conic, "solve_with_clarabel", lambda problem: "solver_error")
+    monkeypatch.setattr(clarabel, "solve_with_clarabel", lambda problem: "solver_error")
     with pytest.raises(cr.SolverError, match="No answer could be proven"):
         cr.minimize_risk(model, risk)
 
 
 @pytest.mark.parametrize(("name", "risk", "weights", "least"), LEAST)
 def test_the_gap_covers_a_rough_answer(monkeypatch, name, risk, weights, least):
-    honest, rough = solver.narrowed_newton, np.array([0.3, 0.3, 0.4])
-    monkeypatch.setattr(solver, "_AIM", 1.0)
-    monkeypatch.setattr(
-        solver, "narrowed_newton", lambda *given: honest(*given)._replace(x=rough, point=None)
-    )
+    monkeypatch.setattr(router, "_AIM", 1.0)
+    make_the_fast_engines_answer(monkeypatch, [0.3, 0.3, 0.4])
     best = cr.minimize_risk(MODELS[name], risk, engine="fast")
     assert best.risk > 1.001 * least
     assert best.risk - best.gap <= least * (1 + 1e-8)
 
 
 def test_a_frontier_compiles_once_for_all_its_targets(monkeypatch):
-    problems, honest = [], conic.solve_with_clarabel
-    monkeypatch.setattr(conic, "solve_with_clarabel", lambda p: problems.append(p) or honest(p))
+    problems, honest = [], clarabel.solve_with_clarabel
+    monkeypatch.setattr(clarabel, "solve_with_clarabel", lambda p: problems.append(p) or honest(p))
     cr.efficient_frontier(MODELS["common"], cr.EVaR(), points=12)
     assert len(problems) == 11  # the last point is a single asset
     assert len({id(problem) for problem in problems[1:]}) == 1

@@ -1,5 +1,8 @@
 """Impossible requests say why, and awkward ones are solved."""
 
+from contextlib import nullcontext
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -175,10 +178,13 @@ def test_a_constant_price_is_a_riskless_asset(measure, engine):
 
 def test_more_assets_than_observations(measure):
     model = cr.Scenarios(factor_returns(30, 60))
-    for rules in (cr.Constraints(), cr.Constraints(min_weight=-0.2)):
-        fast, conic = (
-            cr.minimize_risk(model, measure, constraints=rules, engine=e) for e in ("fast", "cvxpy")
-        )
+    for least_weight, warned in (
+        (0, nullcontext()),
+        (-0.2, pytest.warns(cr.DataWarning, match="30 scenarios of 60 assets.*too low")),
+    ):
+        solve = partial(cr.minimize_risk, model, measure, constraints=cr.Constraints(least_weight))
+        with warned:
+            fast, conic = solve(engine="fast"), solve(engine="cvxpy")
         assert fast.risk == pytest.approx(conic.risk, abs=1e-8)
 
 

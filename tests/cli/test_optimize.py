@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import cvxrisk as cr
-from cvxrisk.allocation.engines import conic
+from cvxrisk.allocation.programs import clarabel
 from tests.reference import LEAST, MODELS
 
 HISTORY = ("optimize", "--sample", "--model", "historical")
@@ -114,7 +114,7 @@ def test_failures_have_a_status_and_a_cause(run, options, status, message):
 
 
 def test_a_solver_failure_is_noted_or_fatal(run, monkeypatch):
-    monkeypatch.setattr(conic, "solve_with_clarabel", lambda problem: "solver_error")
+    monkeypatch.setattr(clarabel, "solve_with_clarabel", lambda problem: "solver_error")
     rescued = run(*HISTORY, "--engine", "cvxpy", "--json")
     assert json.loads(rescued.out)["engine"] == "newton"
     assert "solver_error" in rescued.err

@@ -1,116 +1,135 @@
-"""The small dense quadratic program behind a Newton step, solved by DAQP's active sets."""
+"""The quadratic program behind a Newton step: by DAQP if it is small, else by interior points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
-from cvxrisk.allocation.program import Program
-from cvxrisk.measures.base import Index
+from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
+from cvxrisk.allocation.engines.active_set import RIDGE, active_set
+from cvxrisk.allocation.engines.interior.method import interior_point
+from cvxrisk.allocation.engines.interior.problem import Answer, Problem, Tail
+from cvxrisk.allocation.programs.polyhedron import Matrix, Polyhedron, dense
+from cvxrisk.allocation.programs.program import Program
 
-_RIDGE = 1e-7  # of the curvature. It damps the step and so leaves the optimum where it is.
-_EQUALITY = 5
+MOST_ACTIVE_SET = 200  # coordinates: the active-set method's time grows with their cube
+_FEASIBLE = 1e-11
 
 
 class Step(NamedTuple):
-    """The minimiser of a quadratic model, and its multipliers."""
+    """The minimiser of a model, and the duals of the polyhedron's rows and of any further rows."""
 
     x: Array
-    row_prices: Array
-    limit_prices: Array
+    row_duals: Array
+    cut_duals: Array
+
+
+class Model(NamedTuple):
+    """``slope'd + d'Hd / 2`` in the step ``d`` from `x`, with ``cuts @ d <= most``.
+
+    `curvature` gives ``H`` in some assets.
+    """
+
+    x: Array
+    slope: Array
+    curvature: Callable[[Index], SymmetricMatrix]
+    cuts: Array | None = None
+    most: Array | None = None
 
 
 def first_guess(program: Program) -> Step | None:
     """The mean-variance portfolio, whatever the measures and their limits."""
-    origin, covariance = np.zeros(program.polyhedron.size), program.units.covariance
-    return quadratic_step(
-        program, origin, program.cost, lambda assets: 2 * covariance[assets][:, assets]
-    )
+    polyhedron, covariance = program.polyhedron, program.model.law.rough_covariance
+    factor, n = 2 / program.risks[0].scale ** 2, polyhedron.size
+    x = np.clip(0.0, polyhedron.lower[:n], polyhedron.upper[:n])
+    slope = program.cost + polyhedron.by_segment(factor * (covariance @ polyhedron.weights(x)))
+    return quadratic_step(polyhedron, Model(x, slope, lambda some: covariance.take(some) * factor))
 
 
-def quadratic_step(
-    program: Program,
-    x: Array,
-    slope: Array,
-    curvature: Callable[[Index], Array],
-    *,
-    cuts: Array | None = None,
-    free: Index | None = None,
-) -> Step | None:
-    """Minimise a model at `x` over the polyhedron, with `cuts` standing in for the risk limits.
-
-    Only the `free` coordinates move, unless that fails.
-    """
-    polyhedron, n = program.polyhedron, program.polyhedron.size
-    rows, values = polyhedron.rows, polyhedron.values(x)
-    lower, upper = polyhedron.lower - values, polyhedron.upper - values
-    if cuts is not None and len(cuts):
-        rows = np.vstack([rows, np.pad(cuts, ((0, 0), (0, n - program.count)))])
-        lower = np.append(lower, np.full(len(cuts), -np.inf))
-        upper = np.append(upper, program.limits - cuts @ x[: program.count])
-    for moving in (free, np.flatnonzero((lower[:n] != 0) | (upper[:n] != 0))):
-        if moving is None:
-            continue
-        assets = moving[moving < program.count]
-        hessian = np.zeros((len(moving), len(moving)))
-        hessian[: len(assets), : len(assets)] = curvature(assets)
-        entries = np.concatenate([moving, np.arange(n, len(lower))])
-        found = _solve(hessian, slope[moving], rows[:, moving], lower[entries], upper[entries])
-        if found is not None:
-            end, split = x.copy(), len(polyhedron.rows)
-            end[moving] += found[0]
-            return Step(end, found[1][:split], np.maximum(-found[1][split:], 0))
+def quadratic_step(polyhedron: Polyhedron, model: Model, free: Index | None = None) -> Step | None:
+    """Minimise a model over the polyhedron. Only the `free` coordinates move, unless that fails."""
+    for moving in (free, None):
+        reduced = Reduced(polyhedron, model, moving)
+        step = reduced.by_active_set() if reduced.is_small else reduced.by_interior_point()[0]
+        if step is not None or moving is None:
+            return step
     return None
 
 
-def unpinned(program: Program, x: Array, slope: Array, row_prices: Array, margin: float) -> Index:
-    """The coordinates that `slope` does not press onto a bound by more than `margin`."""
-    polyhedron, n = program.polyhedron, program.polyhedron.size
-    pressure = slope - row_prices @ polyhedron.rows
-    can_rise = (x < polyhedron.upper[:n] - 1e-12) & (pressure <= margin)
-    can_fall = (x > polyhedron.lower[:n] + 1e-12) & (pressure >= -margin)
-    return np.flatnonzero(can_rise | can_fall)
+class Reduced:
+    """A model over a polyhedron, in the step of the coordinates that move and the rows they meet."""
 
+    def __init__(self, polyhedron: Polyhedron, model: Model, free: Index | None) -> None:
+        n, self._model, self._split = polyhedron.size, model, polyhedron.row_count
+        values = polyhedron.values(model.x)
+        lower, upper = polyhedron.lower - values, polyhedron.upper - values
+        # Coordinates that stay where they are must do so within their bounds.
+        self._base = np.clip(0.0, lower[:n], upper[:n])
+        moving = polyhedron.movable if free is None else free
+        self._moving = moving = moving[np.argsort(polyhedron.asset_of[moving], kind="stable")]
+        self._base[moving] = 0
+        self.assets, self._asset_of = np.unique(polyhedron.asset_of[moving], return_inverse=True)
+        rows, least, most = polyhedron.rows[:, moving], lower[n:], upper[n:]
+        shift = polyhedron.rows @ self._base
+        least, most = least - shift, most - shift
+        if model.cuts is not None and model.most is not None and len(model.cuts):
+            rows = np.vstack([dense(rows), model.cuts[:, moving]])
+            least = np.append(least, np.full(len(model.cuts), -np.inf))
+            most = np.append(most, model.most - model.cuts @ self._base)
+        empty = abs(rows).sum(axis=1) == 0
+        self._is_possible = np.maximum(least, -most)[empty].max(initial=0) <= _FEASIBLE
+        self._kept = ~empty & (np.isfinite(least) | np.isfinite(most))
+        equal = np.flatnonzero(self._kept & (least == most))
+        if len(equal) > 1:
+            self._kept[equal[_dependent(dense(rows[equal]))]] = False
+        self._rows: Matrix = rows[np.flatnonzero(self._kept)]
+        self._lower = np.concatenate([lower[moving], least[self._kept]])
+        self._upper = np.concatenate([upper[moving], most[self._kept]])
 
-def _solve(
-    hessian: Array, slope: Array, rows: Array, lower: Array, upper: Array
-) -> tuple[Array, Array] | None:
-    import daqp
+    @property
+    def is_small(self) -> bool:
+        return len(self._moving) <= MOST_ACTIVE_SET
 
-    n, prices = len(slope), np.zeros(len(rows))
-    empty = ~rows.any(axis=1)
-    if np.maximum(lower[n:], -upper[n:])[empty].max(initial=0) > 1e-11:
-        return None
-    if not n:
-        return slope, prices
-    equal = ~empty & (lower[n:] == upper[n:])
-    kept = ~empty & (np.isfinite(lower[n:]) | np.isfinite(upper[n:]))
-    if equal.sum() > 1:
-        kept[np.flatnonzero(equal)[_dependent(rows[equal])]] = False
-    diagonal = np.maximum(hessian.diagonal(), 0)
-    typical = max(float(diagonal.mean()), 1e-3 * float(np.abs(slope).max()), 1e-6)
-    # A homogeneous risk is flat along the portfolio itself. Squared equalities stiffen that
-    # direction without changing the minimiser.
-    tied = rows[equal & kept] * np.sqrt(typical / n)
-    hessian = hessian + tied.T @ tied
-    slope = slope - (lower[n:][equal & kept] * np.sqrt(typical / n)) @ tied
-    entries = np.concatenate([np.ones(n, dtype=bool), kept])
-    low, high = np.maximum(lower[entries], -1e30), np.minimum(upper[entries], 1e30)
-    matrix = np.ascontiguousarray(rows[kept])
-    for ridge in (_RIDGE, 1e3 * _RIDGE):
-        damped = hessian + np.diag(
-            ridge * np.where(diagonal > 0, diagonal + typical, 100 * typical)
+    @property
+    def origin(self) -> Array:
+        """The point from which the step counts."""
+        return self._model.x + self._base
+
+    def by_active_set(self) -> Step | None:
+        if not (self._is_possible and len(self._moving)):
+            return self._step(np.zeros(0), np.zeros(0)) if self._is_possible else None
+        hessian = self._model.curvature(self.assets).dense()
+        slope, rows = self._model.slope[self._moving], dense(self._rows)
+        found = active_set(hessian, self._asset_of, slope, rows, self._lower, self._upper)
+        return found and self._step(*found)
+
+    def by_interior_point(self, tails: Sequence[Tail] = ()) -> tuple[Step | None, Answer | None]:
+        """The `tails` are in the step of `assets` from `origin`."""
+        if not (self._is_possible and len(self._moving)):
+            return None, None
+        hessian = self._model.curvature(self.assets)
+        if isinstance(hessian, LowRank):  # raising the diagonal only damps the step
+            ridge = RIDGE * np.abs(hessian.diagonal())
+            hessian = LowRank(
+                np.maximum(hessian.specific, 0) + ridge, hessian.loadings, hessian.core
+            )
+        slope, near = self._model.slope[self._moving], -self._model.x[self._moving]
+        answer = interior_point(
+            Problem(
+                self._asset_of, slope, hessian, self._rows, self._lower, self._upper, near, tails
+            )
         )
-        sense = (_EQUALITY * (low == high)).astype(np.intc)
-        step, _, status, info = daqp.solve(
-            damped, slope, matrix, high, low, sense, primal_tol=1e-12
-        )
-        if status > 0 and np.isfinite(step).all():
-            prices[kept] = -np.asarray(info["lam"])[n:]
-            return np.asarray(step), prices
-    return None
+        if not answer.converged:
+            return None, answer
+        return self._step(answer.x, answer.row_duals), answer
+
+    def _step(self, change: Array, kept_duals: Array) -> Step:
+        x, duals = self.origin, np.zeros(len(self._kept))
+        x[self._moving] += change
+        duals[self._kept] = kept_duals
+        return Step(x, duals[: self._split], np.maximum(-duals[self._split :], 0))
 
 
 def _dependent(rows: Array) -> Index:

@@ -8,14 +8,13 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from cvxrisk.allocation.mandate import describe
 from cvxrisk.allocation.objectives import (
     maximize_ratio,
     maximize_return,
     maximize_utility,
     minimize_risk,
 )
-from cvxrisk.allocation.portfolio import TITLES, Portfolio
+from cvxrisk.allocation.portfolio import TITLES, Portfolio, in_words, notable_constraints
 from cvxrisk.allocation.shares import to_shares
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.allocation import CASH, AllocationOptions
@@ -149,11 +148,11 @@ def _show(
 
 
 def _show_binding(portfolio: Portfolio) -> None:
-    binding = sorted(portfolio._notable(), key=lambda item: -abs(item.shadow_price))
+    binding = sorted(notable_constraints(portfolio), key=lambda item: -abs(item.shadow_price))
     if binding:
         aim = _OBJECTIVES[portfolio.objective]
         say(f"Binding for {portfolio.measure}, with the change in {aim} per unit of the bound:")
     for item in binding[:_ALL_LISTED]:
-        say(f"  {describe(*item[:4])}: {item.shadow_price:+z.4g}")
+        say(f"  {in_words(portfolio, item)}: {item.shadow_price:+z.4g}")
     if len(binding) > _ALL_LISTED:
         say(f"  and {len(binding) - _ALL_LISTED} more, which --json lists")

@@ -12,7 +12,6 @@ from cvxrisk._inputs import positions
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.constraints_file import as_fraction, read_constraints
 from cvxrisk.cli.numbers import named, split
-from cvxrisk.cli.output import note
 from cvxrisk.errors import DataError
 
 
@@ -56,8 +55,5 @@ class MandateOptions:
                 bounds.setdefault(name, [None, None])[side] = bound
         if cash is not None and isinstance(given.costs, float):
             changes["costs"] = {name: given.costs for name in names if name != cash}
-        cap = changes["max_weight"]
-        if isinstance(cap, float) and 5 <= cap < math.inf and given.budget == 1:
-            note(f"A maximum weight of {cap:g} is {cap:,.0%} of wealth. Did you mean {cap:g}%?")
         changes["bounds"] = {name: tuple(pair) for name, pair in bounds.items()}
         return replace(given, **changes)

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from functools import partial
 
+from cvxrisk.allocation.portfolio import mandate_of
 from cvxrisk.errors import DataError, InfeasibleError
 from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.cvar import CVaR
@@ -12,7 +13,6 @@ from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
 from cvxrisk.report.page.holdings import weights_table
 from cvxrisk.report.page.markup import Html, aside, columns, join, p, percent, table
-from cvxrisk.report.page.recommendation import is_long_only
 from cvxrisk.studies.comparison import CLOSED_FORM, Comparison, compare
 
 _FEWEST_PATHS, _USUAL_PATHS, _MOST_PATHS = 5_000, 50_000, 500_000
@@ -32,7 +32,7 @@ def comparison(brief: Brief) -> Html:
             "This comparison runs in years, and the length of a period is not known. "
             "Give dated prices, or declare their frequency (--frequency weekly, for example)."
         )
-    long_only = is_long_only(brief.best._mandate)
+    long_only = mandate_of(brief.best).long_only
     result = _compared(brief, long_only)
     names = [name.capitalize() for name in result.table.index]
     rows = [(label, *map(percent, result.table[key])) for key, label in _ROWS.items()]

@@ -1,12 +1,14 @@
 """The opening of the page: the weights, and their risk in plain words."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
 from cvxrisk._inputs import listed
-from cvxrisk.allocation.mandate import Mandate, describe, share
+from cvxrisk.allocation.portfolio import (
+    binding_constraints,
+    in_words,
+    mandate_of,
+    notable_constraints,
+)
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.var import VaR
@@ -136,8 +138,9 @@ def _cautions(brief: Brief) -> list[Html]:
 
 def _rules(brief: Brief) -> Html:
     best = brief.best
-    binding = [describe(*item[:4]) for item in best._notable() if item.constraint != "return"]
-    earns = [describe(*item[:4]) for item in best._binding if item.constraint == "return"]
+    binding = [in_words(best, b) for b in notable_constraints(best) if b.constraint != "return"]
+    earns = [in_words(best, b) for b in binding_constraints(best) if b.constraint == "return"]
+    rules = mandate_of(best).descriptions(money=best.model.kind == "money")
     trades = None
     if best.turnover is not None:
         trades = (
@@ -145,39 +148,7 @@ def _rules(brief: Brief) -> Html:
         )
     return p(
         tag("b", "The rules: "),
-        f"{'; '.join([*_mandate(best._mandate), *earns])}.",
+        f"{'; '.join([*rules, *earns])}.",
         f" Limits that it reaches: {listed(binding)}." if binding else None,
         trades,
     )
-
-
-def _mandate(mandate: Mandate) -> Iterator[str]:
-    """Every constraint in words, with bounds that several assets share said once."""
-    yield "no short positions" if is_long_only(mandate) else "short positions allowed"
-    for side, bounds in (("min", mandate._low), ("max", mandate._high)):
-        values = np.unique(bounds[np.isfinite(bounds) & ((bounds != 0) | (side == "max"))])
-        if len(values) > _NAMED:
-            yield f"a {side}imum weight of its own for each of several assets"
-            continue
-        for value in values:
-            names = [mandate.assets[i] for i in np.flatnonzero(bounds == value)]
-            who = "each asset" if len(names) == len(bounds) else listed(names, _NAMED)
-            yield describe("weight", who, side, value)
-    polyhedron = mandate.polyhedron
-    for rule, *sides in zip(mandate.rules, polyhedron.lower, polyhedron.upper, strict=True):
-        if rule is None or rule.kind == "weight":
-            continue
-        ends = {"equal": sides[0]} if sides[0] == sides[1] else {"min": sides[0], "max": sides[1]}
-        for side, bound in ends.items():
-            if math.isfinite(bound):
-                text = describe(rule.kind, rule.name, side, rule.to_user(bound))
-                yield "fully invested" if text == "total weight exactly 100%" else text
-    for measure, limit in mandate.constraints.risk_limits.items():
-        yield f"{measure} at most {share(limit)}"
-    if mandate.constraints.custom:
-        yield "custom constraints"
-
-
-def is_long_only(mandate: Mandate) -> bool:
-    """Whether no weight may be negative."""
-    return bool(mandate._low.min() >= 0)

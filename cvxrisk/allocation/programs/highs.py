@@ -1,10 +1,11 @@
-"""Dense linear programs in HiGHS, which keeps its basis as they grow or change."""
+"""Linear programs in HiGHS, which keeps its basis as they grow or change."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk.allocation.programs.polyhedron import Matrix
 
 _OPTIONS = {
     "output_flag": False,
@@ -20,11 +21,11 @@ _STATUS = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kUnbounded": "un
 
 
 class Vertex(NamedTuple):
-    """How a solve ended. A price is the objective's derivative in the row's binding bound."""
+    """How a solve ended. A dual is the objective's derivative in the row's binding bound."""
 
     status: str
     x: Array
-    row_prices: Array
+    row_duals: Array
 
 
 class LinearProgram:
@@ -38,18 +39,18 @@ class LinearProgram:
             self._highs.setOptionValue(name, value)
 
     @classmethod
-    def of(cls, cost: Array, rows: Array, lower: Array, upper: Array) -> "LinearProgram":
+    def of(cls, cost: Array, rows: Matrix, lower: Array, upper: Array) -> "LinearProgram":
         """With ``lower <= (x, rows @ x) <= upper``."""
         program, n = cls(), len(cost)
         program.add_columns(cost, lower[:n], upper[:n], np.zeros((n, 0)))
         program.add_rows(lower[n:], upper[n:], rows)
         return program
 
-    def add_columns(self, cost: Array, lower: Array, upper: Array, entries: Array) -> None:
+    def add_columns(self, cost: Array, lower: Array, upper: Array, entries: Matrix) -> None:
         """`entries` is new columns by existing rows."""
         self._highs.addCols(len(cost), cost, lower, upper, *_packed(entries))
 
-    def add_rows(self, lower: Array, upper: Array, entries: Array) -> None:
+    def add_rows(self, lower: Array, upper: Array, entries: Matrix) -> None:
         """`entries` is new rows by existing columns."""
         self._highs.addRows(len(lower), lower, upper, *_packed(entries))
 
@@ -75,7 +76,10 @@ class LinearProgram:
         )
 
 
-def _packed(entries: Array) -> tuple[Any, ...]:
+def _packed(entries: Matrix) -> tuple[Any, ...]:
+    if not isinstance(entries, np.ndarray):
+        rows = entries.tocsr()
+        return rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data
     present = entries != 0
     counts = present.sum(axis=1)
     places = np.broadcast_to(np.arange(entries.shape[1], dtype=np.int32), entries.shape)[present]

@@ -1,7 +1,7 @@
 """Proof that an answer is feasible and near the optimum, trusting no solver.
 
-Each measure is above its minorants, so the linear program with minorants in place of risks is a
-lower bound; and weak duality bounds that program from any multipliers, however inexact.
+Each measure is above its cuts, so the linear program with cuts in place of risks is a
+lower bound; and weak duality bounds that program from any dual values, however inexact.
 """
 
 from typing import NamedTuple
@@ -9,24 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk.allocation.highs import LinearProgram
-from cvxrisk.allocation.program import Candidate, Point, Program, Support
+from cvxrisk.allocation.programs.custom import Support
+from cvxrisk.allocation.programs.highs import LinearProgram
+from cvxrisk.allocation.programs.program import Candidate, Cuts, Point, Program
 
 _SNAPS = (1e-7, 1e-11)  # an interior-point solver leaves weights this far from their bounds
-_FEASIBLE = 1e-11
-_CUSTOM_FEASIBLE = 5e-9
+_FEASIBLE = 1e-11  # what round-off may leave of a linear constraint
+_CUSTOM_FEASIBLE = 5e-9  # custom ones cannot be projected onto, so they have Clarabel's accuracy
+_TIE = 1e-12  # between equally good points, the later is the more refined
 _PROBE = 1e-3  # new cuts touch the risk this share of the way to the bound's minimiser
 
 
 class Solution(NamedTuple):
-    """A feasible point, how far its objective can be above the optimum, and the shadow prices."""
+    """A feasible point, how far its objective can be above the optimum, and the dual values."""
 
     program: Program
     point: Point
     gap: float
-    prices: Array
-    limit_prices: Array
-    custom_prices: Array
+    duals: Array
+    limit_duals: Array
+    custom_duals: Array
     engine: str
     fallbacks: tuple[str, ...] = ()
 
@@ -39,7 +41,7 @@ class Certificate:
         self._point: Point | None = None
         self._engine = ""
         self._dual: Candidate | None = None
-        self._cuts: list[Array] = []
+        self._cuts: list[Cuts] = []
 
     @property
     def x(self) -> Array | None:
@@ -55,14 +57,14 @@ class Certificate:
 
     def offer(self, candidate: Candidate, aim: float) -> None:
         """Clean and check a candidate, and keep whatever of it is an improvement."""
-        if not all(np.isfinite(part).all() for part in candidate[1:5]):
+        if not candidate.is_finite():
             return
-        self._cuts.append(candidate.minorants)
+        self._cuts.append(candidate.cuts)
         for snap in _SNAPS:
             point = self._checked(candidate, snap)
-            if point and (self._point is None or point.objective <= self._point.objective + 1e-12):
+            if point and (self._point is None or point.objective <= self._point.objective + _TIE):
                 self._point, self._engine = point, candidate.engine
-                self._cuts.append(point.gradients)
+                self._cuts.append(point.cuts)
             self._keep(candidate)
             if self.gap <= aim:
                 return
@@ -87,20 +89,20 @@ class Certificate:
             allowed = probe.overshoot <= 0 and not program.custom
             if allowed and probe.objective < point.objective - aim * point.size:
                 return  # the point is not optimal, so no cut can prove that it is
-            self._cuts.append(probe.gradients)
-            relaxation.add(probe.gradients)
+            self._cuts.append(probe.cuts)
+            relaxation.add(probe.cuts)
 
     def solution(self) -> Solution:
         point, dual = self._point, self._dual
         assert point is not None
         assert dual is not None
-        bound, prices = self._program.bound(dual, point.x)
-        custom = np.zeros(0) if dual.custom is None else dual.custom.prices
+        bound, duals = self._program.bound(dual, point.x)
+        custom = np.zeros(0) if dual.custom is None else dual.custom.duals
         gap = max(point.objective - bound, 0.0)
-        return Solution(self._program, point, gap, prices, dual.limit_prices, custom, self._engine)
+        return Solution(self._program, point, gap, duals, dual.limit_duals, custom, self._engine)
 
     def _bound(self, dual: Candidate) -> float:
-        return self._program.bound(dual, dual.x if self._point is None else self._point.x)[0]
+        return self._program.bound(dual, dual.x if self._point is None else self._point.x).value
 
     def _keep(self, dual: Candidate) -> None:
         if self._dual is None or (
@@ -113,7 +115,10 @@ class Certificate:
         x = program.polyhedron.cleaned(candidate.x, snap)
         if program.polyhedron.violation(x) > _FEASIBLE * max(1.0, np.abs(x).max()):
             return None
-        if program.custom and program.custom.violation(x[: program.count]) > _CUSTOM_FEASIBLE:
+        if (
+            program.custom
+            and program.custom.violation(program.polyhedron.weights(x)) > _CUSTOM_FEASIBLE
+        ):
             return None
         same = candidate.point is not None and np.array_equal(x, candidate.x)
         point = candidate.point if same and candidate.point else program.at(x)
@@ -125,7 +130,7 @@ class _Relaxation:
 
     def __init__(self, program: Program, near: Array, like: Candidate) -> None:
         self._program, self._like = program, like
-        self._cuts: list[Array] = []
+        self._cuts: list[Cuts] = []
         polyhedron, n = program.polyhedron, program.polyhedron.size
         lower, upper = polyhedron.lower.copy(), polyhedron.upper.copy()
         if not polyhedron.is_bounded:
@@ -133,35 +138,35 @@ class _Relaxation:
         self._linear = LinearProgram.of(program.cost, polyhedron.rows, lower, upper)
         # The custom constraints are only known to the solver's accuracy, so their half-space may
         # be left at twice its price: scaling it up further would scale up its error.
-        support = like.custom or Support(np.zeros(0), 0.0, np.zeros(0))
+        support = like.custom or Support(np.zeros(program.count), 0.0, np.zeros(0))
         self._linear.add_columns(
             np.array([2.0, 1.0]), np.array([0, -np.inf]), np.full(2, np.inf), np.zeros((2, 0))
         )
-        row = np.zeros((1, n + 2))
-        row[0, : len(support.normal)], row[0, n] = support.normal, -1
-        self._linear.add_rows(np.array([-np.inf]), np.array([support.offset]), row)
+        row = np.append(polyhedron.by_segment(support.normal), [-1, 0])
+        self._linear.add_rows(np.array([-np.inf]), np.array([support.offset]), row[None])
 
-    def add(self, minorants: Array) -> None:
-        """A row for each measure: its minorant is at most the risk, or at most its limit."""
+    def add(self, cuts: Cuts) -> None:
+        """A row for each measure: its cut is at most the risk, or at most its limit."""
         program = self._program
-        rows = np.zeros((len(minorants), program.polyhedron.size + 2))
-        rows[:, : program.count], rows[0, -1] = minorants, -1
-        self._linear.add_rows(np.full(len(rows), -np.inf), np.append(0.0, program.limits), rows)
-        self._cuts.append(minorants)
+        rows = np.pad(program.polyhedron.by_segment(cuts.slopes), ((0, 0), (0, 2)))
+        rows[0, -1] = -1
+        most = np.append(0.0, program.limits) - cuts.intercepts
+        self._linear.add_rows(np.full(len(rows), -np.inf), most, rows)
+        self._cuts.append(cuts)
 
     def solve(self) -> Candidate | None:
-        """The minimiser, with the mixture of cuts that the multipliers give."""
-        status, x, prices = self._linear.solve()
+        """The minimiser, with the mixture of cuts that the dual values give."""
+        status, x, duals = self._linear.solve()
         if status != "optimal":
             return None
-        rows = len(self._program.polyhedron.rows)
-        shares = np.maximum(-prices[rows + 1 :], 1e-300).reshape(len(self._cuts), -1)
-        totals, custom, weight = shares.sum(axis=0), self._like.custom, max(-prices[rows], 0.0)
+        rows = self._program.polyhedron.row_count
+        shares = np.maximum(-duals[rows + 1 :], 1e-300).reshape(len(self._cuts), -1)
+        totals, custom, weight = shares.sum(axis=0), self._like.custom, max(-duals[rows], 0.0)
+        parts = zip(*self._cuts, strict=True)
         return self._like._replace(
             x=x[:-2],
-            minorants=np.einsum("cm,cmn->mn", shares / totals, np.array(self._cuts)),
-            row_prices=prices[:rows],
-            limit_prices=totals[1:],
-            custom=custom
-            and Support(weight * custom.normal, weight * custom.offset, custom.prices),
+            cuts=Cuts(*(np.einsum("cm,cm...->m...", shares / totals, part) for part in parts)),
+            row_duals=duals[:rows],
+            limit_duals=totals[1:],
+            custom=custom and Support(weight * custom.normal, weight * custom.offset, custom.duals),
         )

@@ -1,0 +1,1 @@
+"""A primal-dual interior-point method that works in the smaller of rows and assets."""

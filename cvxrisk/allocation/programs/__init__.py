@@ -1,0 +1,1 @@
+"""The one problem that every objective comes down to, and the proof that it is solved."""
