@@ -18,7 +18,7 @@ WEEK = YEAR / 52
 _PER_CALENDAR_DAY = YEAR / 365.25
 _LONG_WEEKEND = 5  # calendar days between two closes, with a holiday on either side
 _RECENT_ROWS = 120  # a table may start weekly and go on daily: its end says what comes next
-_MONTH_OF_ROWS = 20
+_MONTH_OF_ROWS, _YEARS_OF_ROWS = 20, 750  # the least and the most that measure an ordinary row
 _MOST_HALVINGS = 500.0  # in one cumulative sum, so that 2 ** halvings is far from overflow
 
 
@@ -29,7 +29,7 @@ class Clock:
     step: float  # trading days in an ordinary row
     skips_weekends: bool  # so that Friday to Monday is one ordinary row
 
-    def elapsed(self, dates: pd.DatetimeIndex) -> Array:
+    def elapsed(self, dates: NDArray[np.datetime64]) -> Array:
         """The trading days from each date to the next."""
         days = _days_between(dates)
         ordinary = self.skips_weekends & (days <= _LONG_WEEKEND)
@@ -46,15 +46,15 @@ def clock_of(dates: pd.DatetimeIndex) -> Clock:
     apart, period = typical_days_apart(recent), infer_period(recent)
     if apart > 1 or (period and period.seven_day):
         return Clock(apart * _PER_CALENDAR_DAY, skips_weekends=False)
-    days = _days_between(recent)
+    days = _days_between(dates.to_numpy()[-_YEARS_OF_ROWS:])
     ordinary = days[days <= _LONG_WEEKEND]
     # Markets with different weekends or holidays make more than 252 rows a year between them.
     step = float(ordinary.mean()) * _PER_CALENDAR_DAY if len(ordinary) >= _MONTH_OF_ROWS else 1.0
     return Clock(step, skips_weekends=True)
 
 
-def _days_between(dates: pd.DatetimeIndex) -> Array:
-    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+def _days_between(dates: NDArray[np.datetime64]) -> Array:
+    return np.diff(dates) / np.timedelta64(1, "D")
 
 
 def fading_sums(values: Array, times: Array, halflife: float, start: Array | float) -> Array:

@@ -21,6 +21,8 @@ _STEADY = 1e-6  # a column with less of its mean square in its variance only acc
 _FULL_ACTIVITY, _FULL_LENGTH = 0.5, 0.9
 _MOVES_A_SLOPE = 20  # a regression takes one axis for every so many moves,
 _MOST_SLOPES = 30
+_RECENT_POWER = 12  # of the weights: a half-life of three years becomes one of a quarter
+_PRIOR_BETA_ROWS = 180  # so that with daily prices recent and usual betas count alike
 _PRIOR_MOVES = 10  # and starts from the typical asset, with the weight of so many
 
 
@@ -77,6 +79,7 @@ def correlation_of(sample: Sample, factors: int | Array | None) -> Correlation:
     """In full, on a number of principal factors, or on factors' own moves in the same rows."""
     full = _full_histories(sample)
     core, series = _axes(sample.of(full), factors)
+    core = _with_recent_betas(core, sample.of(full))
     if full.all():
         return core
     slopes, residuals = _regressed(sample.of(~full), series, core.loadings)
@@ -120,6 +123,34 @@ def _axes(sample: Sample, factors: int | Array | None) -> _Axes:
     left = max(moving.sum() - values.sum(), 0) / max(moving.sum() - len(values), 1)
     left *= moving.sum() > len(values)
     return _Axes(_with_specific(vectors * np.sqrt(np.maximum(values - left, 0))), series)
+
+
+def _with_recent_betas(correlation: Correlation, sample: Sample) -> Correlation:
+    """With the loadings on the first axis moved towards what the last months show.
+
+    Betas drift faster than other correlations, and there are few enough to follow. Their common
+    level stays, since the market's storm sets that.
+    """
+    loadings = correlation.loadings
+    if not loadings.size or not loadings[:, 0].any():
+        return correlation
+    recent = replace(sample, weights=sample.weights**_RECENT_POWER)
+    rows, first = recent.unit_columns()[0], loadings[:, 0]
+    market = first / np.linalg.norm(first)
+    usual, lately = correlation.times(market), rows @ market @ rows
+    if market @ lately <= _STEADY:
+        return correlation
+    count = 1 / np.sum(recent.sum_weights**2)
+    change = lately * (market @ usual) / (market @ lately) - usual
+    change *= count / (count + _PRIOR_BETA_ROWS) / np.sqrt(market @ usual)
+    left = np.maximum(1 - first**2, 0)
+    # What an asset has of its own may halve or double. So a near copy of the market stays one.
+    wanted = first + change
+    kept = np.clip(1 - wanted**2, left / 2, np.minimum(2 * left, 1))
+    scales = np.divide(kept, left, out=np.ones_like(left), where=left > 0)
+    moved = loadings * np.sqrt(scales)[:, None]
+    moved[:, 0] = np.sign(wanted) * np.sqrt(1 - kept)
+    return Correlation(moved, correlation.specific * scales)
 
 
 def _with_specific(loadings: Array) -> Correlation:

@@ -7,9 +7,9 @@ from cvxrisk._inputs import Array, Table, above_zero, as_assets, as_count
 from cvxrisk.errors import DataError, warn
 from cvxrisk.forecasting.estimate import estimate
 from cvxrisk.forecasting.model import Column, Forecast, Terms
+from cvxrisk.forecasting.newer import Position
 from cvxrisk.forecasting.tables import (
     History,
-    Position,
     doubts_about,
     factor_levels,
     history_of,

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Assets, Table, Vector, above_zero, as_number, as_vector, row_name
-from cvxrisk.errors import DataError, warn
+from cvxrisk.errors import warn
 from cvxrisk.forecasting.law import Parts, parts_of
 from cvxrisk.forecasting.margins import marginal_tails
+from cvxrisk.forecasting.newer import Position, advanced, newer_table
 from cvxrisk.forecasting.state import State
-from cvxrisk.forecasting.tables import Position, closes_of, columns_of, later_rows, suspects_note
 from cvxrisk.forecasting.words import EQUAL, described
 from cvxrisk.measures.var import VaR
 from cvxrisk.models.base import asset_index, longer_period, selection, with_new_asset
@@ -119,31 +119,17 @@ class Forecast(JumpDiffusion):
         >>> round(before.storminess(), 1), round(after.storminess(), 1)
         (1.1, 2.8)
         """
-        terms, state = self.terms, self.state
+        terms = self.terms
         needed = [each.name for each in terms.columns if each.place is not None]
-        given = columns_of(newer_prices, terms.fitted, needed)
-        if given.empty or given.isna().all(axis=None):
+        moved = advanced(
+            self.state, terms.position, newer_table(newer_prices, terms.fitted, needed)
+        )
+        if moved is None:
             return self
-        table = closes_of(given, least_rows=1)
-        seen = later_rows(table, terms.position, state.quotes.prices)
-        new, label = table.iloc[seen:], self.as_of
-        if new.empty:
-            self._check_not_earlier(table)
-            return self
-        if isinstance(new.index, pd.DatetimeIndex):
-            elapsed = state.clock.elapsed(new.index.insert(0, label))
-            if seen and table.index[seen - 1] == label:
-                state = state.rebased(table.iloc[:seen].ffill().to_numpy()[-1])
-            label = new.index[-1]
-        else:
-            elapsed = np.full(len(new), state.clock.step)
-            label = new.index[-1] if new.index[0] > label else label + len(new)
-        state, suspects = state.after(new.to_numpy(), elapsed)
-        notes = suspects_note(new, suspects)
-        for note in notes:
+        for note in moved.notes:
             warn(note)
-        position = Position(label, terms.position.rows + len(new))
-        return Forecast(state, replace(terms, position=position, notes=(*terms.notes, *notes)))
+        notes = (*terms.notes, *moved.notes)
+        return Forecast(moved.state, replace(terms, position=moved.position, notes=notes))
 
     def over(self, periods: float) -> "Forecast":
         """The forecast for a horizon so many times as long.
@@ -277,13 +263,6 @@ class Forecast(JumpDiffusion):
             return as_vector(weights, self.assets, "weights", default=0.0)
         risky = np.array([each.place is not None for each in self.terms.columns])
         return risky / max(risky.sum(), 1)
-
-    def _check_not_earlier(self, table: pd.DataFrame) -> None:
-        if isinstance(table.index, pd.DatetimeIndex) and table.index[-1] < self.as_of:
-            raise DataError(
-                f"The newer prices end on {row_name(table.index[-1])}, before the forecast's "
-                f"{row_name(self.as_of)}. For an earlier date, call forecast on them."
-            )
 
     def __str__(self) -> str:
         return self.summary()

@@ -1,25 +1,23 @@
 """Users' tables as a forecast takes them: the history, later rows, and factor returns."""
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cvxrisk._inputs import Array, Table, as_pandas, as_table, listed, row_name
+from cvxrisk._inputs import Array, Table, as_table, listed, row_name
 from cvxrisk.errors import DataError
 from cvxrisk.forecasting.clock import YEAR, Clock, clock_of
 from cvxrisk.periods import Period, check_frequency, infer_period
 from cvxrisk.prices.calendars.frequency import chosen_frequency
-from cvxrisk.prices.returns import in_date_order, last_closes
+from cvxrisk.prices.returns import checked_prices, in_date_order, last_closes
 
 _OLDEST = 15 * YEAR  # three half-lives of the slowest average
 _OLDEST_ROWS = 360  # coarse prices need every row that they have
 _LEAST_PRICES = 3
 _FEW_PRICES = 20
 _ABSENT_DAYS, _ABSENT_ROWS = 10, 3  # longer than any holiday
-_SAME = 1e-9  # relative, between two copies of a price
 
 
 class History(NamedTuple):
@@ -32,16 +30,9 @@ class History(NamedTuple):
     rows: int  # in the table as it was given
 
 
-class Position(NamedTuple):
-    """Where in its table a forecast stands."""
-
-    label: Any  # the last row's date or number
-    rows: int
-
-
 def closes_of(prices: Table, *, least_rows: int = 2) -> pd.DataFrame:
     """Checked prices in order. Dates are local days, each with its last price."""
-    table = in_date_order(as_table(prices, "prices"))
+    table = checked_prices(prices, least_rows=least_rows)
     if not isinstance(table.index, pd.DatetimeIndex):
         return table
     days = table.index.tz_localize(None).normalize()
@@ -59,7 +50,7 @@ def history_of(prices: Table, frequency: str | None) -> History:
     period: Period | None
     if isinstance(table.index, pd.DatetimeIndex):
         clock, frequency = clock_of(table.index), chosen_frequency(table, frequency)
-        elapsed, shown = clock.elapsed(table.index), infer_period(table.index)
+        elapsed, shown = clock.elapsed(table.index.to_numpy()), infer_period(table.index)
         period = shown if shown and shown.frequency == frequency else Period(frequency)
     else:
         period = Period(frequency) if frequency else None
@@ -121,50 +112,6 @@ def suspects_note(rows: pd.DataFrame, suspects: NDArray[np.bool_]) -> list[str]:
         "passes over a spike that the next price undoes, and caps any other. If they are errors, "
         "use adjusted prices; if they are real, those assets are riskier than forecast."
     ]
-
-
-def later_rows(table: pd.DataFrame, position: Position, last: Array) -> int:
-    """How many rows of a table a forecast has seen. `last` holds its last prices."""
-    dated = isinstance(position.label, pd.Timestamp)
-    if dated != isinstance(table.index, pd.DatetimeIndex):
-        raise DataError(
-            f"The forecast was made from {'dated' if dated else 'undated'} prices, and these are "
-            f"{'not' if dated else 'dated'}. Give the newer prices in the same form."
-        )
-    if dated:
-        return int(table.index.searchsorted(position.label, side="right"))
-    # Undated rows are known by their prices: under the same label, in the same place, or first.
-    values = table.to_numpy()
-    for row in (*np.flatnonzero(table.index == position.label), position.rows - 1, 0):
-        if row < len(values):
-            known = ~np.isnan(values[row])
-            same = np.allclose(values[row, known], last[known], rtol=_SAME, atol=0)
-            labelled = table.index[row] == position.label
-            if same and (labelled or (known.any() and table.index[row] < position.label)):
-                return int(row) + 1
-    return 0
-
-
-def columns_of(prices: Table, fitted: tuple[Hashable, ...], needed: list[Hashable]) -> pd.DataFrame:
-    """The fitted columns of a newer table, in their order. Only the `needed` ones must be there."""
-    given = as_pandas(prices)
-    if isinstance(given, pd.Series) and isinstance(given.name, pd.Timestamp | int | np.integer):
-        given = given.to_frame().T if set(needed) <= set(given.index) else given  # one row
-    if isinstance(given, pd.DataFrame) and not len(given):
-        return given.reindex(columns=list(fitted))
-    if isinstance(given, pd.DataFrame):
-        given = (
-            given.loc[:, given.columns.isin(fitted)] if given.columns.isin(fitted).any() else given
-        )
-    table = as_table(given, "newer_prices")
-    if isinstance(given, np.ndarray | list) and table.shape[1] == len(fitted):
-        table = table.set_axis(pd.Index(fitted, tupleize_cols=False), axis=1)
-    if missing := [asset for asset in needed if asset not in table.columns]:
-        raise DataError(
-            f"The newer prices lack {listed(missing)}. Give a column for every asset, empty if "
-            "it has no new price."
-        )
-    return table.reindex(columns=pd.Index(fitted, tupleize_cols=False))
 
 
 def factor_levels(factors: Table, prices: pd.DataFrame, given_rows: int) -> Array:

@@ -14,8 +14,8 @@ from cvxrisk.forecasting.law import Parts
 from cvxrisk.forecasting.market import Market
 from cvxrisk.forecasting.model import Column, Forecast, Terms
 from cvxrisk.forecasting.moves import Quotes
+from cvxrisk.forecasting.newer import Position
 from cvxrisk.forecasting.state import State
-from cvxrisk.forecasting.tables import Position
 from cvxrisk.forecasting.tail import Tail
 from cvxrisk.forecasting.variances import Sums
 from cvxrisk.models.jump_diffusion import CommonJumps, JumpDiffusion

@@ -120,3 +120,5 @@ def _show_report(report: FitReport) -> None:
         say(f"{ending} in {report.iterations} iterations.")
     if report.shrinkage:
         say(f"Correlations shrunk by {report.shrinkage:.1%} (Ledoit-Wolf).")
+    for remark in report.notes:
+        say(remark)
