@@ -7,6 +7,7 @@ from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.models.base import Model
+from cvxrisk.models.revision import origin_of
 
 # Each word, and the most volatility, over the usual, that it stands for.
 _WEATHER = (("calm", 0.85), ("ordinary", 1.15), ("unsettled", 1.5), ("stormy", math.inf))
@@ -21,19 +22,26 @@ def forecast_date(model: Model) -> object:
 
 def is_long_run(model: Model) -> bool:
     """Whether a model is a plain fit, which knows nothing of today's volatility."""
-    mixture = model.mixture()
-    fitted = mixture is not None and mixture.fit is not None
-    return fitted and model.scaling is None and model.kind != "money"
+    return _family(model) is not None and model.scaling is None and model.kind != "money"
 
 
 def model_name(model: Model) -> str:
     """Such as "common-jumps model", "scenarios" or "forecast from 2013-03-01"."""
-    mixture, date = model.mixture(), forecast_date(model)
+    date = forecast_date(model)
     if date is not None:
         return f"forecast from {row_name(date)}"
-    if mixture is None:
+    if model.mixture() is None:
         return "scenarios"
-    return f"{mixture.fit.family if mixture.fit else 'jump-diffusion'} model"
+    return f"{_family(model) or 'jump-diffusion'} model"
+
+
+def _family(model: Model) -> str | None:
+    """That of the ELS fit behind a model, also through views."""
+    while origin := origin_of(model):
+        model = origin[0]
+    mixture = model.mixture()
+    report = mixture.fit if mixture else None
+    return report.family if report else None
 
 
 def described(model: Model, weights: Array, subject: str, storminess: float) -> str:

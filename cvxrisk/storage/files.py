@@ -16,6 +16,7 @@ from cvxrisk.storage.forecasts import forecast_from_document, forecast_to_docume
 from cvxrisk.storage.mixtures import mixture_from_document, mixture_to_document
 from cvxrisk.storage.scenarios import scenarios_from_document, scenarios_to_document
 from cvxrisk.storage.values import field_of, plain_labels
+from cvxrisk.storage.views import views_to_document, with_saved_views
 
 _FORMAT = "cvxrisk-model"
 _VERSION = 2  # the newest
@@ -96,7 +97,7 @@ def load_model(path: PathLike) -> JumpDiffusion | Scenarios:
         return _from_document(document)
     except KeyError as error:
         raise DataError(f"{path} is damaged: it lacks the field {error}. {remedy}") from error
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise DataError(f"{path} is damaged: {str(error).rstrip('.')}. {remedy}") from error
 
 
@@ -115,6 +116,7 @@ def to_document(model: Model) -> dict[str, Any]:
         )
     if isinstance(model, Forecast):
         body["forecast"] = forecast_to_document(model)
+    body |= views_to_document(model, to_document)
     document = {
         "format": _FORMAT,
         "version": 1,
@@ -139,6 +141,10 @@ def _fits_version_1(document: dict[str, Any]) -> bool:
 
 
 def _from_document(document: dict[str, Any]) -> JumpDiffusion | Scenarios:
+    return with_saved_views(_law_from_document(document), document, _from_document)
+
+
+def _law_from_document(document: dict[str, Any]) -> JumpDiffusion | Scenarios:
     assets = plain_labels(field_of(document, "assets", list), "asset")
     period = _period_from_document(document)
     if document["type"] == "scenarios":

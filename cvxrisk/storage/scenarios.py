@@ -23,7 +23,7 @@ def scenarios_to_document(model: Scenarios) -> dict[str, Any]:
         "returns": returns.to_numpy().tolist(),
         "probabilities": model.probabilities.tolist(),
         "scaling": model.scaling and asdict(model.scaling),
-    }
+    } | ({} if model.is_ordered else {"ordered": False})
 
 
 def scenarios_from_document(
@@ -36,7 +36,10 @@ def scenarios_from_document(
         raise DataError(f"the returns must be {len(rows)} by {len(assets)} finite numbers")
     probabilities = as_probabilities(field_of(document, "probabilities", list), rows)
     scaling = optional(document, "scaling", Scaling)
-    return scenarios_of(values, rows, assets, probabilities, period, document["kind"], scaling)
+    ordered = "ordered" not in document or field_of(document, "ordered", bool)
+    return scenarios_of(
+        values, rows, assets, probabilities, period, document["kind"], scaling, ordered=ordered
+    )
 
 
 def _rows_to_document(rows: "pd.Index[Any]") -> dict[str, Any]:

@@ -26,7 +26,8 @@ def sample(tmp_path_factory):
 
 def test_it_opens_with_the_forecast_and_has_every_section(sample):
     page, best, _ = sample
-    later = {"tails": 2, "frontier": 2, "measures": 1, "contributions": 1, "continuous-time": 2}
+    later = {"tails": 2, "frontier": 2, "measures": 1, "contributions": 1, "stress": 2}
+    later["continuous-time"] = 2
     assert list(page.figures.items()) == [
         ("forecast", 1),
         ("portfolio", 0),
@@ -110,7 +111,7 @@ def test_another_objective_is_compared_at_its_own_return(models, tmp_path):
     assert "of 22, the recommended one" in page.text["frontier"]
     assert "without its returns" in page.text["tails"]
     assert "length of a period is not known" in page.text["continuous-time"]
-    assert steps[-1] == (5, 5)
+    assert steps[-1] == (6, 6)
 
 
 def test_a_riskless_portfolio_still_gets_its_page(tmp_path):

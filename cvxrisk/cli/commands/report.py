@@ -58,7 +58,13 @@ class BacktestOptions:
         if fitted.saved:
             raise DataError(f"{fitted.saved} is a saved model, but a backtest needs prices.")
         source, fit = fitted.source, fitted.fitting.fitter(fitted.family or Family.common_jumps)
-        rule = partial(Strategy, fit=fit, constraints=brief.constraints, objective=brief.objective)
+        rule = partial(
+            Strategy,
+            fit=fit,
+            constraints=brief.constraints,
+            objective=brief.objective,
+            adjust=fitted.opinions.adjuster(),
+        )
         walk = WalkOptions(window=self.window, rebalance=self.rebalance, cost=self.cost)
         keywords = walk.keywords(brief.confidence)
         keywords.update(

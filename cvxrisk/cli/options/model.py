@@ -1,7 +1,7 @@
 """The options that say which model to fit, or which saved one to load."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 import typer
 
 from cvxrisk.cli.options.price import Kind, PriceOptions
+from cvxrisk.cli.options.views import ViewOptions
 from cvxrisk.cli.output import progress
 from cvxrisk.errors import DataError
 from cvxrisk.estimation.fits import fit_asset_jumps, fit_common_jumps, fit_gaussian
@@ -19,7 +20,9 @@ from cvxrisk.forecasting.words import is_long_run, model_name
 from cvxrisk.models.base import Model
 from cvxrisk.models.scaling import as_scaling
 from cvxrisk.models.scenarios import Scenarios
-from cvxrisk.periods import describe_returns
+from cvxrisk.periods import describe_returns, infer_period
+from cvxrisk.prices.reader import read_prices
+from cvxrisk.prices.returns import to_returns
 from cvxrisk.storage.files import load_model
 
 
@@ -36,7 +39,7 @@ _SCALING = ("halflife", "reversion", "asymmetry")
 _ELS = (*_SCALING, "shrink", "factors", "full_history")
 _FITS: dict[Family, tuple[Callable[..., Model], tuple[str, ...]]] = {
     Family.common_jumps: (fit_common_jumps, (*_ELS, "sources")),
-    Family.asset_jumps: (fit_asset_jumps, _ELS),
+    Family.asset_jumps: (fit_asset_jumps, (*_ELS, "sources")),
     Family.gaussian: (fit_gaussian, _ELS),
     Family.historical: (Scenarios, _SCALING),
     Family.forecast: (forecast, ("factors",)),
@@ -66,8 +69,10 @@ class FitOptions:
         typer.Option(help="Shrink the correlations. By default only with too few observations."),
     ] = None
     factors: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Keep the covariance as N principal factors."),
+        str | None,
+        typer.Option(
+            metavar="N|FILE", help="A factor model: N principal factors, or their prices."
+        ),
     ] = None
     sources: Annotated[
         int | None,
@@ -93,7 +98,18 @@ class FitOptions:
                 )
         if "halflife" in taken:
             as_scaling(self.halflife, self.reversion, self.asymmetry)  # refuse before any work
-        return partial(fit, **{name: given[name] for name in taken if name in given})
+        keywords = {name: given[name] for name in taken if name in given}
+        if self.factors is None or "factors" not in taken:
+            return partial(fit, **keywords)
+        if not Path(self.factors).exists():
+            return partial(fit, **keywords | {"factors": _factor_count(self.factors)})
+        prices = read_prices(keywords.pop("factors"))
+        if family == Family.forecast:
+            finest = (
+                infer_period(prices.index) if isinstance(prices.index, pd.DatetimeIndex) else None
+            )
+            return partial(fit, factors=to_returns(prices, frequency=finest and finest.frequency))
+        return partial(_on_factors, fit, prices, **keywords)
 
     def _given(self) -> dict[str, Any]:
         return {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
@@ -102,6 +118,20 @@ class FitOptions:
         if name == "shrink":
             return family == Family.historical and not self.shrink
         return family == Family.forecast and name == "full_history"
+
+
+def _factor_count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise DataError(f"--factors takes a count from 1, or a file of prices. {text} is neither.")
+    return int(text)
+
+
+def _on_factors(
+    fit: Callable[..., Model], prices: pd.DataFrame, returns: pd.DataFrame, **keywords: Any
+) -> Model:
+    """The fit on the factors' returns, of the same frequency and kind as the assets'."""
+    frequency, kind = returns.attrs.get("frequency"), returns.attrs.get("kind") or "simple"
+    return fit(returns, factors=to_returns(prices, frequency=frequency, kind=kind), **keywords)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +148,7 @@ class ModelOptions:
         ),
     ] = None
     fitting: FitOptions = FitOptions()
+    opinions: ViewOptions = field(default_factory=ViewOptions)
 
     @property
     def saved(self) -> str | None:
@@ -126,10 +157,13 @@ class ModelOptions:
         return next((file for file in files if Path(file).suffix.lower() == ".json"), None)
 
     def model(self) -> Model:
-        """The saved model, or the one fitted to the prices."""
+        """The saved model, or the one fitted to the prices; with any views."""
+        return self.opinions.applied(self._plain)
+
+    def _plain(self) -> Model:
         if self.saved is None:
             return self._fitted()
-        alone = ModelOptions(source=PriceOptions(files=[self.saved]))
+        alone = ModelOptions(source=PriceOptions(files=[self.saved]), opinions=self.opinions)
         if any(getattr(self, f.name) != getattr(alone, f.name) for f in fields(self)):
             raise DataError(
                 f"{self.saved} is a saved model, which has its assets, dates and fit already. "
@@ -161,6 +195,8 @@ def describe_model(model: Model) -> str:
     name = model_name(model)
     if model.scaling:
         name += f" at current volatility ({model.scaling})"
+    if model.view_report:
+        name += " with views"
     return f"{name}, {describe_returns(model.period, model.kind)}"
 
 

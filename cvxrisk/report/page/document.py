@@ -23,10 +23,11 @@ from cvxrisk.report.page import (
     evidence,
     explorer,
     fit_check,
+    stress,
     track_record,
 )
 from cvxrisk.report.page.brief import Brief
-from cvxrisk.report.page.markup import Html, why_not
+from cvxrisk.report.page.markup import Html, join, why_not
 from cvxrisk.report.page.outlook import outlook
 from cvxrisk.report.page.recommendation import recommendation
 from cvxrisk.report.page.shell import shell
@@ -167,6 +168,7 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
         ("Frontier", "What more return would cost", explorer.frontier),
         ("Measures", "The measures of risk, side by side", alternatives.side_by_side),
         ("Contributions", "Which holdings carry the risk", alternatives.contributions),
+        ("Stress", "What bad times would cost", stress.stress_tests),
         ("Continuous time", "What the continuous-time formula misses", closed_form.comparison),
     ]
     if brief.backtest:
@@ -186,7 +188,7 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
         warnings.warn(failure, DataWarning, stacklevel=2)
     sections = [
         ("Portfolio", "The recommended portfolio", recommendation(brief, len(notes))),
-        ("Data", "The data and the model", evidence.data(brief, notes)),
+        ("Data", "The data and the model", join(evidence.data(brief, notes), stress.views(brief))),
         *later,
     ]
     if brief.outlook is not None:
