@@ -245,7 +245,7 @@ def _joined(parts: list[_Part], request: Request, log: Log) -> pd.DataFrame:
     index = parts[0].table.index.append([part.table.index for part in parts[1:]])
     index = index.unique().sort_values()
     holders = defaultdict(list)
-    currencies = {}
+    currencies: dict[str, str] = {}
     for part in _named_apart(parts, log):
         currencies |= part.table.attrs.get(CURRENCIES, {})
         for asset in part.table.columns:

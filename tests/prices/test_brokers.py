@@ -101,3 +101,19 @@ def test_only_american_venues_are_taken_off_a_symbol(write):
 def test_histories_are_not_added_up(write, text, message):
     with pytest.raises(DataError, match=message):
         read_holdings(write(text))
+
+
+def test_a_total_that_adds_up_the_prices_too(write):
+    assert_positions(read_holdings(write(POSITIONS + "Total,,14,170,1400\n")))
+
+
+def test_a_minus_after_the_number(write):
+    assert read_holdings(write("Symbol;Qty\nAAA;2,5-\nBBB;4\n"))["quantity"].tolist() == [-2.5, 4]
+
+
+@pytest.mark.parametrize(("header", "gap"), [("what,how much\n", "n/a"), ("", "NaN"), ("", "")])
+def test_a_first_asset_without_a_number_is_no_header(write, header, gap):
+    with pytest.warns(DataWarning, match="left out 'AAA'"):
+        read_holdings(write(f"{header}AAA,{gap}\nBBB,0.5\nCCC,0.25\n"), assets=["AAA"])
+    with pytest.raises(DataError, match="NaN, which is not a number"):
+        read_holdings(write('{"AAA": NaN, "BBB": 0.5}', "held.json"))

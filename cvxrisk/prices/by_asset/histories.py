@@ -28,8 +28,8 @@ def refuse_histories(listing: Listing) -> None:
         for name, cell in zip(listing.names, cells, strict=True):
             if name and (stamp := read_stamp(cell)):
                 days[name_key(name)].add(stamp.parts)
-        if name := next((name for name in listing.names if len(days[name_key(name)]) > 1), None):
+        if repeated := [name for name in listing.names if len(days[name_key(name)]) > 1]:
             raise DataError(
-                f"{listing.grid.source} lists {name} on several dates. Keep the rows of one date; "
-                "or, if they are lots to be added up, head the dates 'Purchase date'."
+                f"{listing.grid.source} lists {repeated[0]} on several dates. Keep the rows of one "
+                "date; or, if they are lots to be added up, head the dates 'Purchase date'."
             )

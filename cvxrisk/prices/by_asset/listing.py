@@ -202,13 +202,22 @@ class Listing:
         """The row above the first name with a number, if it heads that number."""
         filled = np.array([sum(map(bool, self.grid.row(r))) for r in range(len(self.grid))])
         first = int(np.argmax(self._numbers.any(axis=1) & (filled > 1)))
+        columns = np.flatnonzero(self._numbers[first])
+        while first and len(columns) and self._lacks_its_number(first - 1, int(columns[-1])):
+            first -= 1
         above = self.grid.row(first - 1) if first else []
-        if any(above[c] for c in np.flatnonzero(self._numbers[first]) if above):
-            last = int(np.flatnonzero(self._numbers[first])[-1])
+        if any(above[c] for c in columns if above):
+            last = int(columns[-1])
             if not re.match(r"[-+#.\d]", above[last]) or not above[0] or read_stamp(above[last]):
                 return above, first
             first -= 1  # a mistyped number is no heading
         return [""] * self.grid.width, first
+
+    def _lacks_its_number(self, row: int, column: int) -> bool:
+        """Whether a row is an asset's with a gap in that column, rather than a title."""
+        cells = self.grid.row(row)
+        named = any(name_key(cell) in self.known for cell in cells)
+        return bool(self._missing[row, column] and (cells[column] or named))
 
     def _body(self, start: int) -> list[int]:
         """The rows up to the next table, without repeated headers and the lots of a summary."""

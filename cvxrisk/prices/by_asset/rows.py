@@ -35,7 +35,8 @@ def cash_rows(listing: Listing, table: pd.DataFrame) -> Flags:
     found = []
     for name, cells, price in zip(listing.names, listing.cells, prices, strict=True):
         classed = any(_says_cash(cells[c]) or folded(cells[c]) == "forex" for c in classes)
-        swept = name.endswith("**") or any("moneymarket" in folded(cell) for cell in cells)
+        swept = bool(re.fullmatch(r"\w+\*\*", name)) and list(table) != ["weight"]
+        swept |= any("moneymarket" in folded(cell) for cell in cells)
         swept |= price == 1 and any(_SWEEP.search(cell) for cell in cells)
         pending = any(folded(cell) == "pendingactivity" for cell in cells)
         named = _says_cash(name) or (folded(name) in _MONEY and list(table) != ["weight"])
@@ -52,13 +53,15 @@ def _says_cash(text: str) -> bool:
 def total_rows(listing: Listing, table: pd.DataFrame, cash: Flags) -> Flags:
     """Which rows add up others. A total that does not match its rows gets a warning."""
     priced = table["price"].notna().to_numpy() if "price" in table else np.zeros(len(table), bool)
-    free = ~priced & ~cash & [name_key(name) not in listing.known for name in listing.names]
+    free = ~cash & [name_key(name) not in listing.known for name in listing.names]
     labels = [
         name or next(filter(is_total, cells), "")
         for name, cells in zip(listing.names, listing.cells, strict=True)
     ]
-    totals = free & [is_total(label) for label in labels]
-    maybe = free & [not label or bool(_MAYBE_TOTAL.search(folded(label))) for label in labels]
+    totals = free & ~priced & [is_total(label) for label in labels]
+    likely = [not label or bool(_MAYBE_TOTAL.search(folded(label))) for label in labels]
+    # A spreadsheet's total may add up the prices too, and TOTAL may be a ticker.
+    maybe = free & np.where(priced, [is_total(label) for label in labels], likely)
     for at in np.flatnonzero(totals | maybe).tolist():
         field = next((f for f in ("value", "weight", "quantity") if _has(table, f, at)), None)
         figures = table[field].fillna(0).to_numpy() if field else np.zeros(len(table))

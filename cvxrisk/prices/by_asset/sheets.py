@@ -32,8 +32,11 @@ def json_grid(path: str) -> Grid:
             raise DataError(f"{path}: {listed(repeated)} appears more than once. Name each once.")
         return dict(pairs)
 
+    def no_number(word: str) -> None:
+        raise DataError(f"{path} holds {word}, which is not a number. Correct it.")
+
     try:
-        document = json.loads(read_text(path), object_pairs_hook=distinct)
+        document = json.loads(read_text(path), object_pairs_hook=distinct, parse_constant=no_number)
     except (json.JSONDecodeError, RecursionError) as error:
         raise DataError(f"{path} is not valid JSON ({error}). {_JSON_REMEDY}") from error
     members = [key for key in _MEMBERS if isinstance(document, dict) and key in document]

@@ -43,6 +43,7 @@ _TIDYING = (
     (r"^\((.*)\)$", r"-\1"),
     (rf"^([-+]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", r"\1"),
     (" %$", "%"),
+    (r"^([0-9][0-9.,]*)-$", r"-\1"),
 )
 
 
@@ -114,7 +115,7 @@ def _floats(cells: Cells) -> Array:
 
 def _tidied(cells: Cells) -> Cells:
     """Without currency, and with plain digits, signs and spaces."""
-    odd = matches(cells, "[^-+0-9.,]")
+    odd = matches(cells, "[^-+0-9.,]|[0-9]-$")
     if not odd.any():
         return cells
     # Normalising would turn a footnote mark or a fraction into digits of the price.
