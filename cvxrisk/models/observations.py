@@ -12,6 +12,7 @@ from cvxrisk.periods import Period, as_dates, as_period, infer_period
 
 _ROWS_TO_LOOK_AT = 1000
 _FEWEST_ROWS = 8  # fewer are a worked example, and say little of their units
+_FEWEST_ASSETS = 5  # likewise
 _GROSS = (0.8, 1.3)  # the median of 1 + r, over a day or a year
 _WILD_YEARLY_MOVE = 2.0  # the median size of a move at a volatility of 300% a year
 _WILD_MOVE = 0.5  # the same for an unknown period, taken to be about a month
@@ -100,6 +101,16 @@ def warn_of_expected_units(
         f"are typically {given:.3g}, against the model's own {own:.3g}. If they are {yearly}in "
         "percent, divide them by 100."
     )
+
+
+def warn_of_few_scenarios(table: pd.DataFrame) -> None:
+    """Warn if the rows are so few that some long-short portfolio is riskless in all of them."""
+    rows, assets = table.shape
+    if assets >= _FEWEST_ASSETS and 1 < rows <= assets:
+        warn(
+            f"{rows} scenarios are too few for {assets} assets: some portfolios show no risk in "
+            "them, above all with short sales. Give a longer history, or fit a model."
+        )
 
 
 def check_time_order(table: pd.DataFrame) -> None:
