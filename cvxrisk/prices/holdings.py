@@ -10,7 +10,7 @@ import pandas as pd
 from cvxrisk._files import PathLike
 from cvxrisk._inputs import listed
 from cvxrisk.errors import DataError
-from cvxrisk.prices.by_asset.listing import open_listing
+from cvxrisk.prices.by_asset.opening import open_listing
 from cvxrisk.prices.by_asset.positions import read_positions
 from cvxrisk.prices.by_asset.rows import CASH
 from cvxrisk.prices.cells.words import name_key
@@ -70,9 +70,11 @@ def read_holdings(
     --------
     >>> import cvxrisk as cr
     >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> file = Path(mkdtemp(), "positions.csv")
     >>> rows = ["Symbol,Qty,Market Value", "IBM,10,$2000", "IBM,5,$1000", "Cash,--,$250"]
-    >>> _ = Path("positions.csv").write_text("\\n".join([*rows, "Total,--,$3250"]))
-    >>> cr.read_holdings("positions.csv").to_dict("index")
+    >>> _ = file.write_text("\\n".join([*rows, "Total,--,$3250"]))
+    >>> cr.read_holdings(file).to_dict("index")
     {'IBM': {'quantity': 15.0, 'value': 3000.0}, 'cash': {'quantity': nan, 'value': 250.0}}
     """
     request = Request(decimal=decimal, encoding=encoding, sheet=sheet)

@@ -88,8 +88,10 @@ def read_prices(
     --------
     >>> import cvxrisk as cr
     >>> from pathlib import Path
-    >>> _ = Path("SAP.csv").write_text("Datum;Schluss\\n16.01.2024;1.146,5\\n15.01.2024;1.144,0")
-    >>> cr.read_prices("SAP.csv")["SAP"].tolist()
+    >>> from tempfile import mkdtemp
+    >>> file = Path(mkdtemp(), "SAP.csv")
+    >>> _ = file.write_text("Datum;Schluss\\n16.01.2024;1.146,5\\n15.01.2024;1.144,0")
+    >>> cr.read_prices(file)["SAP"].tolist()
     [1144.0, 1146.5]
     """
     request = Request(
@@ -154,8 +156,10 @@ def read_returns(
     --------
     >>> import cvxrisk as cr
     >>> from pathlib import Path
-    >>> _ = Path("fund.csv").write_text("Quarter,Fund\\n2023Q3,-2.5\\n2023Q4,4.0")
-    >>> cr.read_returns("fund.csv", unit="percent")["Fund"].tolist()
+    >>> from tempfile import mkdtemp
+    >>> file = Path(mkdtemp(), "fund.csv")
+    >>> _ = file.write_text("Quarter,Fund\\n2023Q3,-2.5\\n2023Q4,4.0")
+    >>> cr.read_returns(file, unit="percent")["Fund"].tolist()
     [-0.025, 0.04]
     """
     request = Request(

@@ -10,7 +10,7 @@ from cvxrisk._files import PathLike
 from cvxrisk._inputs import as_assets
 from cvxrisk.errors import DataError
 from cvxrisk.prices.by_asset.headings import Field, frequency_of, is_total
-from cvxrisk.prices.by_asset.listing import open_listing
+from cvxrisk.prices.by_asset.opening import open_listing
 from cvxrisk.prices.cells.grid import shown
 from cvxrisk.prices.cells.words import name_key
 from cvxrisk.prices.holdings import spelled_as

@@ -1,57 +1,25 @@
 """A table with a row for each asset: its headings, its rows, their names and their numbers."""
 
-import os
 import re
 from collections.abc import Collection, Hashable
 from functools import cached_property
 
 import numpy as np
 
-from cvxrisk._files import PathLike
 from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError
 from cvxrisk.prices.by_asset.headings import Field, field_of, is_total, name_rank, scale_of
-from cvxrisk.prices.by_asset.sheets import json_grid, open_positions, pairs_split, running_down
 from cvxrisk.prices.cells.grid import Grid, as_cells, shown
 from cvxrisk.prices.cells.marks import decimal_mark
 from cvxrisk.prices.cells.numbers import is_missing, is_number, parse
 from cvxrisk.prices.cells.stamps import read_stamp
 from cvxrisk.prices.cells.words import as_name, folded, name_key
-from cvxrisk.prices.formats.sources import open_file
 from cvxrisk.prices.request import Log, Request
 
 _EXAMPLE = "Give a header such as Symbol,Weight and a row for each asset."
 _NO_NAME = ("", "-", "--", "null", "n/a")  # NA is a ticker
 _REMARK = re.compile(r"^[#*]|: |:$|[a-z]{4}\.$|.{41}|\d{4}.\d\d.\d\d|^:?-{3,}")
 _MOST_TITLES = 100  # rows above the header
-
-
-def open_listing(
-    path: PathLike, request: Request, log: Log, known: Collection[Hashable]
-) -> "Listing":
-    """The first table in a file. `known` assets help to tell which column holds the names."""
-    if not isinstance(path, str | os.PathLike):
-        raise DataError(f"Expected the path of a file, not a {type(path).__name__}.")
-    if (path := os.fspath(path)).lower().endswith(".json"):
-        return Listing(json_grid(path), request, log, known)
-    grids, code_page = open_file(path, request, log)
-    grids = [running_down(open_positions(pairs_split(grid), log)) for grid in grids]
-    tables = [grid for grid in grids if is_number(grid.cells).any()] or grids
-    first = next((grid for grid in tables if _known_header(grid) is not None), tables[0])
-    if others := [grid.name for grid in tables if grid is not first]:
-        log.warn(
-            first.source,
-            f"read only this sheet, not {listed(others)}. To read another, save it as a file of "
-            "its own (in Python, choose it with sheet=).",
-        )
-    listing = Listing(first, request, log, known)
-    if code_page and (odd := [n for n in listing.names if not n.isascii() and n not in known]):
-        log.warn(
-            first.source,
-            f"not UTF-8, so read as {code_page}. If {listed(odd, 3)} looks wrong, save the file "
-            "as UTF-8 (in Python, name its encoding with encoding=).",
-        )
-    return listing
 
 
 class Listing:
@@ -71,7 +39,7 @@ class Listing:
         every = grid.take(range(len(grid)), range(grid.width))
         self._numbers = is_number(every).reshape(len(grid), -1)
         self._missing = is_missing(every).reshape(len(grid), -1)
-        header = _known_header(grid)
+        header = known_header(grid)
         self.titles, start = self._unknown_header() if header is None else self._titles(header)
         body = self._without_summary(self._body(start))
         self.rows = [row for row in body if self._numbers[row].any()]
@@ -286,7 +254,7 @@ class Listing:
         )
 
 
-def _known_header(grid: Grid) -> int | None:
+def known_header(grid: Grid) -> int | None:
     """The first row that heads both names and numbers in known words."""
     return next((r for r in range(min(len(grid), _MOST_TITLES)) if _is_header(grid.row(r))), None)
 
