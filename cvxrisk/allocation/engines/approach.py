@@ -3,9 +3,14 @@
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Dense, Index, SymmetricMatrix
-from cvxrisk.allocation.engines.quadratic import Model, Step, first_guess, quadratic_step
-from cvxrisk.allocation.programs.highs import LinearProgram
+from cvxrisk._matrices import Index, SymmetricMatrix, gram
+from cvxrisk.allocation.engines.quadratic import Model, Step, quadratic_step
+from cvxrisk.allocation.engines.starts import (
+    estimated_duals,
+    first_guess,
+    lowest_vertex,
+    working_set,
+)
 from cvxrisk.allocation.programs.polyhedron import INSIDE, ON_BOUND
 from cvxrisk.allocation.programs.program import Program
 from cvxrisk.measures._quantiles import largest, tail_shares
@@ -18,14 +23,11 @@ _MANY = 2000  # with more, the first steps are taken on a sample of the scenario
 _STRIDE = 13  # of the sample: a prime, so that it is not always the same weekday or month
 _MOST_STEPS = 12
 _FARTHEST = 1e6  # weights beyond this are on their way to infinity
-ALL_FREE = 40  # with no more segments than this, all start free
-LIKELY = 30
+_ALL_FREE = 40  # with no more segments than this, all start free
 
 
 class Tail:
     """The scenarios' losses and shares of the tail at one point, in the program's units."""
-
-    spread = 4
 
     def __init__(self, program: Program, average: TailAverage, x: Array) -> None:
         self.program, self.average, self.x = program, average, x
@@ -61,7 +63,7 @@ class Tail:
         width = max(2 * float(np.abs(along).max(initial=0)), 1e-6)
         spread = block(self.average.returns, rows, assets)
         spread = spread * (self.factor * np.sqrt(caps / width))[:, None]
-        hessian = Dense(spread.T @ spread)
+        hessian = gram(spread)
         if self.average.caps[self.worst[-1]] >= 1:  # and then it holds the boundary in place
             return hessian
         return minimised_out(hessian, np.sqrt(caps) @ spread, caps.sum())
@@ -80,36 +82,30 @@ def approach(program: Program, start: Array | None) -> tuple[Tail, Index]:
         tail, step = _newton(tail)
         if step is not None:
             return tail, tail.unpinned(step.row_duals)
-    if polyhedron.size <= ALL_FREE:
+    if polyhedron.size <= _ALL_FREE:
         return tail, np.arange(polyhedron.size)
-    tail.spread = 1
     return tail, _likely(tail)
 
 
 def _likely(tail: Tail) -> Index:
-    """The coordinates off their bounds, and those that the slope alone would move most gladly."""
-    polyhedron, n = tail.program.polyhedron, tail.program.polyhedron.size
-    low, high = polyhedron.box_around(tail.x)
-    lower, upper = np.append(low, polyhedron.lower[n:]), np.append(high, polyhedron.upper[n:])
-    vertex = LinearProgram.of(tail.slope, polyhedron.rows, lower, upper).solve()
-    if vertex.status != "optimal":
-        return np.arange(n)
-    above, below = tail.x - polyhedron.lower[:n], polyhedron.upper[:n] - tail.x
-    free = (np.abs(above) > ON_BOUND) & (np.abs(below) > ON_BOUND) | (above < 0) | (below < 0)
-    free |= np.abs(vertex.x - tail.x) > ON_BOUND
-    gains = np.where(free, -np.inf, polyhedron.gains(tail.x, tail.slope, vertex.row_duals))
-    free[largest(gains, LIKELY)] = True
-    return np.flatnonzero(free)
+    """The coordinates off their bounds, and those that the slope would move most gladly."""
+    polyhedron, x = tail.program.polyhedron, tail.x
+    duals = estimated_duals(polyhedron, x, tail.slope)
+    if duals is not None and polyhedron.violation(x) <= INSIDE:
+        return working_set(polyhedron, x, polyhedron.gains(x, tail.slope, duals))
+    vertex = lowest_vertex(polyhedron, tail.slope, x)  # freeing the way there makes it feasible
+    if vertex is None:
+        return np.arange(polyhedron.size)
+    likely = working_set(polyhedron, x, polyhedron.gains(x, tail.slope, vertex.row_duals))
+    return np.union1d(likely, np.flatnonzero(np.abs(vertex.x - x) > ON_BOUND))
 
 
 def _cold_start(program: Program, average: TailAverage) -> Array:
     """The least variance, or on a long table nearly the optimum for a sample of its rows."""
-    total, polyhedron = average.caps.sum(), program.polyhedron
+    total = average.caps.sum()
     if len(average.returns) < _MANY * total or average.factor == 0 or average.caps.max() >= 1:
-        guess, n = first_guess(program), polyhedron.size
-        return (
-            np.clip(0.0, polyhedron.lower[:n], polyhedron.upper[:n]) if guess is None else guess.x
-        )
+        guess = first_guess(program)
+        return program.polyhedron.smallest if guess is None else guess.x
     sample, caps = average.returns[::_STRIDE].copy(order="K"), average.caps[::_STRIDE]
     thinned = average._replace(returns=sample, caps=caps * (total / caps.sum()))
     return _newton(Tail(program, thinned, _cold_start(program, thinned)))[0].x

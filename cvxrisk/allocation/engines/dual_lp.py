@@ -13,15 +13,18 @@ from cvxrisk._inputs import Array
 from cvxrisk._matrices import Index
 from cvxrisk.allocation.engines.approach import Tail, approach
 from cvxrisk.allocation.engines.base import Engine
+from cvxrisk.allocation.engines.tails import is_wide
 from cvxrisk.allocation.programs.highs import LinearProgram
 from cvxrisk.allocation.programs.program import Candidate, Cuts, Failure, Program
 from cvxrisk.measures._quantiles import largest
 from cvxrisk.models.outcomes import block
 
 _TOLERANCE = 1e-10  # HiGHS's own
-_AT_BOUND = 1e-13
-ENTERING = 20  # segments freed in a round, at the least
-BATCH = 40
+_AT_BOUND = 1e-13  # a smaller slack is round-off
+_LONG = 800  # scenarios: on a longer table, segments are priced only once the tail has settled
+_ENTERING = 40  # segments freed in a round, at the least
+_BATCH = 15  # scenarios that join at once, beyond some for each free segment
+_MOST_FREE = 350  # segments: with more, a wide table is left to interior points
 
 
 class DualSimplex(Engine):
@@ -66,7 +69,8 @@ class _Dual:
     def solve(self, free: Index) -> Candidate | Failure:
         tail, program = self._tail, self._tail.program
         polyhedron, total = program.polyhedron, len(tail.losses)
-        batch = BATCH + tail.spread * len(free)
+        is_long = total > _LONG
+        batch = 40 + 4 * len(free) if is_long else _BATCH + len(free)
         self._add_coordinates(free)
         self._add_scenarios(tail.nearest(batch))
         while True:
@@ -78,7 +82,7 @@ class _Dual:
                 if misplaced.size:
                     self._add_scenarios(tail.nearest(batch, misplaced))
                     batch += batch // 4
-                    if len(tail.losses) > 2000:
+                    if is_long:
                         continue
                 candidate = self._candidate(x, columns)
                 slope = program.slope(candidate.cuts, candidate.limit_duals)
@@ -87,7 +91,9 @@ class _Dual:
                 loose = np.flatnonzero(gains > _TOLERANCE)
                 if not loose.size and not misplaced.size:
                     return candidate
-                most = max(ENTERING, len(self._free) // 3)
+                if len(self._free) > _MOST_FREE and is_wide(tail.average):
+                    return Failure("the dual linear program grew too large")
+                most = max(_ENTERING, len(self._free) // 3)
                 self._add_coordinates(loose[largest(gains[loose], most)])
             elif status != "infeasible" and len(self._free) < polyhedron.size:
                 self._add_coordinates(np.setdiff1d(np.arange(polyhedron.size), self._free))

@@ -5,19 +5,46 @@ from collections.abc import Callable
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk.allocation.engines.quadratic import Model, first_guess, quadratic_step
+from cvxrisk._matrices import Index, SymmetricMatrix
+from cvxrisk.allocation.engines.quadratic import MOST_ACTIVE_SET, Model, quadratic_step
+from cvxrisk.allocation.engines.starts import estimated_duals, first_guess
 from cvxrisk.allocation.programs.polyhedron import INSIDE
-from cvxrisk.allocation.programs.program import Candidate, Point, Program
+from cvxrisk.allocation.programs.program import Candidate, Cuts, Point, Program
 
 # From a point, the risk limits' duals and the last proposal, to the next proposal.
 Stepper = Callable[[Program, Point, Array, Candidate | None], Candidate | None]
 
 _AIM = 1e-9  # the gap at which to stop: well inside what the certificate asks
+_ENOUGH = 2e-8  # and the gap that will do when another step is unlikely to improve on it
 _MOST_STEPS = 50
-_MOST_IDLE = 6  # steps that gain no more than round-off
+_MOST_IDLE = 3  # steps that neither lower the objective nor halve the gap
 _FARTHEST = 1e7  # weights beyond this are on their way to infinity
 _PRESSED = 1e-2  # a coordinate that is pressed harder onto its bound sits a step out
+_LEAST_SQUARED = 0.01  # a risk nearer to zero is shifted before it is squared, so it can cross zero
 _SUFFICIENT = 0.05  # Armijo's share of the promised fall
+
+
+class Squaring:
+    """Steps on the square of the objective's risk, where nothing else is in the objective.
+
+    The optimum is the same. But a risk is flat along the portfolio itself and its square is not,
+    so the steps are better; for volatility the first is exact.
+    """
+
+    def __init__(self, program: Program, point: Point, factors: Array) -> None:
+        self._program, self._point, self._factors = program, point, factors
+        applies = factors[0] > 0 and not program.reward
+        self._stiffness = applies / max(abs(float(point.values[0])), _LEAST_SQUARED)
+
+    def curvature(self, assets: Index) -> SymmetricMatrix:
+        """The Lagrangian's, with each risk's Hessian times its factor."""
+        hessian = self._program.curvature(self._point, self._factors, assets)
+        gradient = self._point.cuts.slopes[0, assets]
+        return hessian.plus_outer(gradient, self._stiffness) if self._stiffness else hessian
+
+    def growth(self, change: float) -> float:
+        """By what a step's duals exceed the risk's own, if the step changes the risk so much."""
+        return max(1 + self._stiffness * change, 0.1)
 
 
 def smooth_step(
@@ -25,18 +52,21 @@ def smooth_step(
 ) -> Candidate | None:
     """A step with every limit linearised, of the coordinates that are not pinned to a bound."""
     polyhedron, free = program.polyhedron, None
-    if last is not None:
-        gains = polyhedron.gains(point.x, program.slope(point.cuts, limit_duals), last.row_duals)
-        free = np.flatnonzero(gains >= -_PRESSED)
-    model = Model(
-        point.x,
-        program.slope(point.cuts, 0 * limit_duals),
-        lambda assets: program.curvature(point, (1.0, *limit_duals), assets),
-        polyhedron.by_segment(point.cuts.slopes[1:]),
-        program.limits - point.values[1:],
-    )
+    slope, row_duals = program.slope(point.cuts, limit_duals), last.row_duals if last else None
+    if last is None and polyhedron.size > MOST_ACTIVE_SET:
+        row_duals = estimated_duals(polyhedron, point.x, slope)
+    if row_duals is not None:
+        gains = polyhedron.gains(point.x, slope, row_duals)
+        free = np.flatnonzero(gains >= -min(_PRESSED, 10 * max(gains.max(), _AIM)))
+    slopes = polyhedron.by_segment(point.cuts.slopes)
+    squaring = Squaring(program, point, np.append(1.0, limit_duals))
+    room = program.limits - point.values[1:]
+    model = Model(point.x, program.cost + slopes[0], squaring.curvature, slopes[1:], room)
     step = quadratic_step(polyhedron, model, free)
-    return step and Candidate("newton", step.x, point.cuts, step.row_duals, step.cut_duals)
+    if step is None:
+        return None
+    growth = squaring.growth(float(slopes[0] @ (step.x - point.x)))
+    return Candidate("newton", step.x, point.cuts, step.row_duals / growth, step.cut_duals / growth)
 
 
 def newton(
@@ -51,7 +81,7 @@ def newton(
         if guess is None:
             return None
         start = guess.x
-    point, last, idle = program.at(start), None, 0
+    point, last, idle, least_gap = program.at(start), None, 0, np.inf
     duals = np.ones(len(program.limits)) if limit_duals is None else limit_duals
     inside = program.polyhedron.violation(start) <= INSIDE
     for _ in range(_MOST_STEPS):
@@ -59,24 +89,36 @@ def newton(
         if proposal is None or np.abs(proposal.x).max() > _FARTHEST:
             break
         last, duals = proposal, proposal.limit_duals
-        if inside and _is_proven(program, point, proposal):
-            break
         if inside:
+            gap = _gap(program, point, proposal)
+            if gap <= (_ENOUGH if idle else _AIM):
+                break
             better, fall = _line_search(program, point, proposal)
-            idle += fall < 1e-14 * point.size
+            idle += fall < 1e-14 * point.size and least_gap / 2 <= gap < np.inf
             if better is None or idle > _MOST_IDLE:
                 break
-            point = better
+            point, least_gap = better, min(gap, least_gap)
         else:
             point, inside = proposal.point or program.at(proposal.x), True
-        if point is proposal.point and _is_proven(program, point, proposal):
-            break
+        if point is proposal.point:  # a step that was exact needs no other to show it
+            fresh = proposal._replace(cuts=_freshened(program, proposal.cuts, point))
+            if _gap(program, point, fresh) <= _ENOUGH:
+                return fresh
     return last and last._replace(x=point.x, point=point)
 
 
-def _is_proven(program: Program, point: Point, proposal: Candidate) -> bool:
-    gap = point.objective - program.bound(proposal, point.x).value
-    return gap <= _AIM * point.size and point.overshoot <= program.slack / 100
+def _gap(program: Program, point: Point, proposal: Candidate) -> float:
+    """What a proposal's duals prove of a point, relative to its size."""
+    if point.overshoot > program.slack / 100:
+        return np.inf
+    return (point.objective - program.bound(proposal, point.x).value) / point.size
+
+
+def _freshened(program: Program, cuts: Cuts, point: Point) -> Cuts:
+    """With those of the smooth risks replaced by their tangents at a point."""
+    smooth = np.array([risk.is_smooth for risk in program.risks])
+    slopes = np.where(smooth[:, None], point.cuts.slopes, cuts.slopes)
+    return Cuts(slopes, np.where(smooth, point.cuts.intercepts, cuts.intercepts))
 
 
 def _line_search(program: Program, point: Point, proposal: Candidate) -> tuple[Point | None, float]:
@@ -90,6 +132,8 @@ def _line_search(program: Program, point: Point, proposal: Candidate) -> tuple[P
     lowest = program.slope(proposal.cuts, weights[1:]) @ proposal.x
     promised = max(start - float(lowest + weights @ proposal.cuts.intercepts), 0.0)
     noise = 1e-12 * (point.size + float(weights[1:] @ np.abs(point.values[1:])))
+    # A point that is off the rows by round-off has to pay for getting back.
+    noise += 2 * np.abs(proposal.row_duals).sum() * max(program.polyhedron.violation(point.x), 0)
     trial = proposal.point or program.at(proposal.x)
     while (fall := start - merit(trial)) < _SUFFICIENT * length * promised - noise:
         # The minimum of the parabola through what is known.

@@ -12,7 +12,6 @@ from cvxrisk.allocation.engines.active_set import RIDGE, active_set
 from cvxrisk.allocation.engines.interior.method import interior_point
 from cvxrisk.allocation.engines.interior.problem import Answer, Problem, Tail
 from cvxrisk.allocation.programs.polyhedron import Matrix, Polyhedron, dense
-from cvxrisk.allocation.programs.program import Program
 
 MOST_ACTIVE_SET = 200  # coordinates: the active-set method's time grows with their cube
 _FEASIBLE = 1e-11
@@ -39,15 +38,6 @@ class Model(NamedTuple):
     most: Array | None = None
 
 
-def first_guess(program: Program) -> Step | None:
-    """The mean-variance portfolio, whatever the measures and their limits."""
-    polyhedron, covariance = program.polyhedron, program.model.law.rough_covariance
-    factor, n = 2 / program.risks[0].scale ** 2, polyhedron.size
-    x = np.clip(0.0, polyhedron.lower[:n], polyhedron.upper[:n])
-    slope = program.cost + polyhedron.by_segment(factor * (covariance @ polyhedron.weights(x)))
-    return quadratic_step(polyhedron, Model(x, slope, lambda some: covariance.take(some) * factor))
-
-
 def quadratic_step(polyhedron: Polyhedron, model: Model, free: Index | None = None) -> Step | None:
     """Minimise a model over the polyhedron. Only the `free` coordinates move, unless that fails."""
     for moving in (free, None):
@@ -59,9 +49,9 @@ def quadratic_step(polyhedron: Polyhedron, model: Model, free: Index | None = No
 
 
 class Reduced:
-    """A model over a polyhedron, in the step of the coordinates that move and the rows they meet."""
+    """A model over a polyhedron, in the step of the coordinates that move."""
 
-    def __init__(self, polyhedron: Polyhedron, model: Model, free: Index | None) -> None:
+    def __init__(self, polyhedron: Polyhedron, model: Model, free: Index | None = None) -> None:
         n, self._model, self._split = polyhedron.size, model, polyhedron.row_count
         values = polyhedron.values(model.x)
         lower, upper = polyhedron.lower - values, polyhedron.upper - values

@@ -9,7 +9,7 @@ from cvxrisk._inputs import Array
 from cvxrisk._matrices import Index
 from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.newton import newton, smooth_step
-from cvxrisk.allocation.engines.quadratic import first_guess
+from cvxrisk.allocation.engines.starts import first_guess
 from cvxrisk.allocation.programs.polyhedron import INSIDE, ON_BOUND
 from cvxrisk.allocation.programs.program import Candidate, Program
 

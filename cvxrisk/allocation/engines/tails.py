@@ -9,17 +9,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index, SymmetricMatrix
+from cvxrisk._matrices import Index
 from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.interior.problem import Tail
-from cvxrisk.allocation.engines.newton import newton
+from cvxrisk.allocation.engines.newton import Squaring, newton
 from cvxrisk.allocation.engines.quadratic import Model, Reduced
+from cvxrisk.allocation.engines.starts import first_guess
 from cvxrisk.allocation.programs.program import Candidate, Cuts, Point, Program
 from cvxrisk.allocation.programs.risk import Risk
 from cvxrisk.measures._quantiles import largest, tail_shares
+from cvxrisk.measures.base import Cut, TailAverage
 from cvxrisk.models.outcomes import block
 
 _LONG = 4  # rows for each asset: on a longer table the other engines are quicker
+_FEW_ASSETS = 60
+_MANY_IN_TAIL = 60  # scenarios: with more, the simplex method needs too many pivots
 _SCREENED = 600  # scenarios: a shorter table is taken whole
 _MARGIN = 3  # times the tail's scenarios are kept, and as many again for each asset that moves
 _IN_TAIL = 1e-9  # a scenario that was left out is needed if it passes the tail's edge by this
@@ -40,20 +44,26 @@ class InteriorPoint(Engine):
             return not program.is_smooth
         average = program.risks[0].tail_average
         assert average is not None
-        return len(average.returns) < _LONG * program.count and program.count > WIDE
+        in_tail = len(average.caps) / average.caps.sum()
+        return is_wide(average) and (program.is_smooth or in_tail > _MANY_IN_TAIL)
 
     def candidates(self, program: Program, start: Array | None) -> Iterator[Candidate]:
         exact = _exact(program)
         is_long = any(len(_scenarios(program.risks[k])) > _SCREENED for k in exact)
-        if start is None and len(exact) == len(program.risks) and not is_long:
-            n = program.polyhedron.size
-            start = np.clip(0.0, program.polyhedron.lower[:n], program.polyhedron.upper[:n])
-        found = newton(program, start, stepper=_step)
+        if len(exact) < len(program.risks):
+            found = newton(program, start, stepper=_step)
+        else:
+            guess = first_guess(program) if is_long and start is None else None
+            start = guess.x if guess else program.polyhedron.smallest if start is None else start
+            found = _step(program, program.at(start), np.ones(len(program.limits)), None)
         if found is not None:
             yield found._replace(engine=self.name)
 
 
-WIDE = 60
+def is_wide(average: TailAverage) -> bool:
+    """Whether a table has so many assets for its rows that interior points can be the quickest."""
+    rows, assets = average.returns.shape
+    return assets > _FEW_ASSETS and rows < _LONG * assets
 
 
 def _exact(program: Program) -> list[int]:
@@ -114,7 +124,7 @@ class _Scenarios:
         self._kept = np.union1d(self._kept, likely[caps[likely] > _NEGLIGIBLE_CAP])
         return True
 
-    def cut(self, shares: Array) -> tuple[Array, float]:
+    def cut(self, shares: Array) -> Cut:
         whole = np.bincount(self._kept, shares, len(self._losses))
         return self._risk.scaled(self._average.cut(whole))
 
@@ -129,19 +139,12 @@ def _step(
     smooth = [k for k in range(1, len(program.risks)) if k not in exact]
     factors = np.append(1.0, limit_duals)
     factors[exact] = 0
-    # Minimising the square of a positive risk is the same, and makes volatility quadratic.
-    squared = 0 not in exact and not program.reward and point.values[0] > 0 and not smooth
-
-    def curvature(assets: Index) -> SymmetricMatrix:
-        hessian = program.curvature(point, factors, assets)
-        gradient = point.cuts.slopes[0, assets]
-        return hessian.plus_outer(gradient, 1 / point.values[0]) if squared else hessian
-
-    slopes = polyhedron.by_segment(point.cuts.slopes)
-    limits = np.append(np.nan, program.limits - program.slack / 20)  # room for round-off
-    slope = program.cost + factors[0] * slopes[0]
-    model = Model(point.x, slope, curvature, slopes[smooth], (limits - point.values)[smooth])
-    reduced = Reduced(polyhedron, model, None)
+    squaring, slopes = Squaring(program, point, factors), polyhedron.by_segment(point.cuts.slopes)
+    limits = np.append(np.nan, program.limits - program.slack / 500)  # room for round-off
+    slope, room = program.cost + factors[0] * slopes[0], limits - point.values
+    reduced = Reduced(
+        polyhedron, Model(point.x, slope, squaring.curvature, slopes[smooth], room[smooth])
+    )
     origin = polyhedron.weights(reduced.origin)
     tails = [_Scenarios(program.risks[k], origin, limits[k] if k else None) for k in exact]
     while True:
@@ -155,20 +158,5 @@ def _step(
     cuts = Cuts(*map(np.copy, point.cuts))
     for k, tail, shares in zip(exact, tails, answer.shares, strict=True):
         cuts.slopes[k], cuts.intercepts[k] = tail.cut(shares)
-    found = Candidate("", step.x, cuts, step.row_duals, duals[1:], point=end)
-    return _unsquared(program, found, point) if squared else found
-
-
-def _unsquared(program: Program, found: Candidate, start: Point) -> Candidate:
-    """With the duals and the cut of the risk itself at the step's end, if those prove it best."""
-    end = found.point
-    assert end is not None
-    if end.values[0] <= 0:
-        return found
-    ratio, cuts = start.values[0] / end.values[0], Cuts(*map(np.copy, found.cuts))
-    cuts.slopes[0], cuts.intercepts[0] = end.risks[0].cut
-    better = found._replace(
-        cuts=cuts, row_duals=found.row_duals * ratio, limit_duals=found.limit_duals * ratio
-    )
-    gap = end.objective - program.bound(better, end.x).value
-    return better if gap <= 1e-9 * end.size else found
+    growth = squaring.growth(float(end.values[0] - point.values[0]))
+    return Candidate("", step.x, cuts, step.row_duals / growth, duals[1:] / growth, point=end)

@@ -20,7 +20,7 @@ SETTINGS = {
     "reduced_tol_feas": 1e-6,
     "max_iter": 100,
     "accept_unknown": True,  # a stalled answer is still worth checking
-    "max_threads": 1,  # its pool of threads does not survive a fork, and a child would wait for ever
+    "max_threads": 1,  # its threads do not survive a fork, so a child would wait for ever
 }
 
 
@@ -43,7 +43,7 @@ def solve_with_clarabel(problem: "cp.Problem") -> str:
 
 
 class Sides:
-    """A polyhedron as `constraints` on `x` and its `weights`. The return's bounds are parameters."""
+    """A polyhedron as `constraints` on `x` and its `weights`, with the return as a parameter."""
 
     def __init__(self, polyhedron: Polyhedron) -> None:
         import cvxpy as cp

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
 from cvxrisk._matrices import Index
@@ -58,6 +59,15 @@ class Polyhedron:
     def movable(self) -> Index:
         """The coordinates whose bounds differ."""
         return np.flatnonzero(self.lower[: self.size] < self.upper[: self.size])
+
+    @property
+    def smallest(self) -> Array:
+        """The point within the bounds that is nearest to zero, whatever the rows."""
+        return np.clip(0.0, self.lower[: self.size], self.upper[: self.size])
+
+    def on_bounds(self, x: Array) -> NDArray[np.bool_]:
+        n = self.size
+        return np.minimum(np.abs(x - self.lower[:n]), np.abs(x - self.upper[:n])) <= ON_BOUND
 
     def weights(self, x: Array) -> Array:
         return x if self.size == self.count else np.bincount(self.asset_of, x, self.count)

@@ -19,6 +19,7 @@ from cvxrisk.allocation.engines.interior.system import Blocks, NewtonSystem
 
 _DAMPING = 1e-11  # keeps the system regular when a weight has no bound or equalities repeat
 _LOOSE_CAP = 2.0  # stands for a cap of 1, which the shares' total implies
+_FIRST_PRODUCT = 0.3  # over the number of assets, which is the size of a weight
 _SETTLED = 1e-6  # a coordinate whose distance is this share of its multiplier is on its bound
 
 
@@ -47,7 +48,7 @@ class Conditions:
         self._floored = np.flatnonzero(self._ranged & np.isfinite(problem.lower))
         self._capped = np.flatnonzero(self._ranged & np.isfinite(problem.upper))
         self._limited = np.flatnonzero([tail.limit is not None for tail in tails])
-        self._entropic = bool(tails) and tails[0].probabilities is not None
+        self.is_entropic = bool(tails) and tails[0].probabilities is not None
         sizes = [len(tail.losses) for tail in tails]
         self._parts, scenarios, limits = _slices(*sizes), sum(sizes), len(self._limited)
         self._members = np.repeat(np.eye(len(tails)), sizes, axis=0)  # scenarios by tails
@@ -61,12 +62,12 @@ class Conditions:
             t.linear[problem.asset_of] for t in tails if t.limit is None
         )
 
-        row_count, extra = problem.rows.shape[0], len(tails) + limits + self._entropic
+        row_count, extra = problem.rows.shape[0], len(tails) + limits + self.is_entropic
         self._duals, self._levels, self._limit_duals, self._temperature = _slices(
-            row_count, len(tails), limits, self._entropic
+            row_count, len(tails), limits, self.is_entropic
         )
         self._lower, self._upper, self._shares, self._spare, self._signed = _slices(
-            len(self._floored), len(self._capped), scenarios, scenarios, limits + self._entropic
+            len(self._floored), len(self._capped), scenarios, scenarios, limits + self.is_entropic
         )
         self._rows = problem.rows
         if extra:
@@ -86,7 +87,7 @@ class Conditions:
         values = np.clip(values, problem.lower + margin, problem.upper - margin)
         totals = self._members @ (self._caps @ self._members)
         shares = self._caps / totals
-        if self._entropic:
+        if self.is_entropic:
             shares[self._parts[0]] = problem.tails[0].probabilities
         u = np.zeros(self._temperature.stop)
         u[self._limit_duals.start :] = 1.0
@@ -101,7 +102,7 @@ class Conditions:
                 u[self._limit_duals.start :],
             ]
         )
-        return Iterate(values, u, distances, START / len(problem.hessian) / distances)
+        return Iterate(values, u, distances, _FIRST_PRODUCT / len(problem.hessian) / distances)
 
     def directions(self, at: Iterate) -> Callable[[Array], Iterate]:
         """Newton's direction, as a function of what each pair's product is to become."""
@@ -147,7 +148,7 @@ class Conditions:
     @property
     def _signs(self) -> Array:
         """A limit's dual is maximised over, and the temperature minimised over."""
-        return np.repeat([-1.0, 1.0], [len(self._limited), self._entropic])
+        return np.repeat([-1.0, 1.0], [len(self._limited), self.is_entropic])
 
     def _tail_duals(self, at: Iterate) -> Array:
         duals = np.ones(len(self._parts))
@@ -162,7 +163,7 @@ class Conditions:
         return total
 
     def _residuals(self, at: Iterate) -> tuple[Blocks, Array]:
-        """The Lagrangian's gradient without the multipliers; and ``log(shares / probabilities)``."""
+        """The Lagrangian's gradient but for the multipliers; and ``log(q / p)``."""
         problem, x, shares = self._problem, at.values[: self._size], at.distances[self._shares]
         weights, levels = self._system.weights(x), at.u[self._levels]
         by_asset = problem.hessian @ weights + shares @ self._slopes
@@ -173,7 +174,7 @@ class Conditions:
         in_u[self._levels] = self._tail_duals(at) - shares @ self._members
         in_u[self._limit_duals] += levels[self._limited] - self._limits
         surprises = np.zeros(0)
-        if self._entropic:
+        if self.is_entropic:
             tail, part = problem.tails[0], self._parts[0]
             surprises = np.log(shares[part] / tail.probabilities)
             in_y[part] -= at.u[-1] * surprises
@@ -192,7 +193,7 @@ class Conditions:
         diagonal[self._duals] = -give - _DAMPING
         diagonal[limit_duals.start :] = ratios[self._signed] * self._signs
         diagonal[limit_duals] -= self._caps @ coupling[:, limit_duals]
-        if self._entropic:
+        if self.is_entropic:
             part = self._parts[0]
             softness[part] += at.u[-1] / at.distances[self._shares][part]
             coupling[part, -1] = -surprises
@@ -200,9 +201,6 @@ class Conditions:
         for dual, level in enumerate(self._levels.start + self._limited, limit_duals.start):
             corner[dual, level] = corner[level, dual] = 1.0
         return softness, coupling, corner
-
-
-START = 1.0
 
 
 def _stacked(arrays: list[Array], empty: tuple[int, ...]) -> Array:

@@ -12,18 +12,21 @@ _GAP = 1e-10  # the total of the pairs' products at which to stop
 _RESIDUAL = 1e-10  # and the share of the starting point's infeasibility that may be left
 _MOST_STEPS = 80
 _SHORT_STEP, _MOST_SHORT_STEPS = 0.01, 6  # a run of these means that there is no solution
-CORRECTIONS = 1
+_CORRECTIONS = 2  # each costs a solve, and saves about a tenth of the factorisations
 
 
 def interior_point(problem: Problem) -> Answer:
     """Follow the central path until it ends, or until the steps stall."""
     conditions = Conditions(problem)
     at, infeasible, short = conditions.start(), 1.0, 0
+    spare_steps = int(conditions.is_entropic)  # the logarithms' residuals lag one step behind
     with np.errstate(all="ignore"):  # a failed step shows as a length that is not finite
         for _ in range(_MOST_STEPS):
             gap = float(at.distances @ at.multipliers)
             if gap <= _GAP and infeasible <= _RESIDUAL:
-                return conditions.answer(at, True)
+                if not spare_steps:
+                    return conditions.answer(at, True)
+                spare_steps -= 1
             direction, length = _step(at, gap, conditions.directions(at))
             short = (short + 1) * (length < _SHORT_STEP)
             if not np.isfinite(length + direction.values.sum()) or short > _MOST_SHORT_STEPS:
@@ -44,7 +47,7 @@ def _step(at: Iterate, gap: float, towards: Callable[[Array], Iterate]) -> tuple
     targets = aim - direction.distances * direction.multipliers * (length if length < 0.1 else 1)
     direction = towards(targets)
     longest = _longest(at, direction)
-    for _ in range(CORRECTIONS):
+    for _ in range(_CORRECTIONS):
         if longest >= 0.9:
             break
         products = _products(at, direction, min(1.5 * longest + 0.1, 1.0))

@@ -60,7 +60,7 @@ class NewtonSystem:
         return x if len(self._firsts) == x.shape[-1] else np.add.reduceat(x, self._firsts, axis=-1)
 
     def factored(self, barrier: Array, softness: Array, coupling: Array, corner: Array) -> Solve:
-        """The solution as a function of the right-hand side, given ``P``, ``L``, ``C`` and ``M``."""
+        """The solution for any right-hand side, given ``P``, ``L``, ``C`` and ``M``."""
         reduce = self._in_scenarios if self._square is None else self._in_assets
         if len(self._firsts) == len(barrier):
             return reduce(barrier, self._rows, softness, coupling, corner)
