@@ -18,6 +18,8 @@ Vector: TypeAlias = "ArrayLike | pd.Series[float] | Mapping[Any, float]"
 Table: TypeAlias = "ArrayLike | pd.DataFrame"
 
 _ROUND_OFF = 1e-9
+_WIDE = 50  # columns
+_MOST_COPIED = 1_000_000  # cells
 _NEEDS_NO_CONVERSION = ("builtins", "numpy", "pandas")
 _DATE_HEADINGS = ("date", "datetime", "timestamp")
 
@@ -306,7 +308,7 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
         raise DataError(f"{what} is empty. Give at least one row and one asset.")
     as_assets(frame.columns, what)
     if set(frame.dtypes) == {np.dtype(float)}:
-        return frame
+        return _in_one_block(frame)
     other = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]
     unreadable = [name for name in other if not _holds_numbers(frame[name])]
     if unreadable:
@@ -317,6 +319,15 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
         )
     floats = frame.to_numpy(dtype=float, na_value=np.nan)
     return pd.DataFrame(floats, index=frame.index, columns=frame.columns, copy=False)
+
+
+def _in_one_block(frame: pd.DataFrame) -> pd.DataFrame:
+    """A wide table as one array. read_csv gives one for each column, which slows every step."""
+    if frame.shape[1] < _WIDE or frame.size > _MOST_COPIED:
+        return frame
+    joined = pd.DataFrame(frame.to_numpy(copy=True), frame.index, frame.columns, copy=False)
+    joined.attrs = frame.attrs
+    return joined
 
 
 def _holds_numbers(column: "pd.Series[Any]") -> bool:
