@@ -57,7 +57,7 @@ def orders_for(account: Account, target: Array, limits: Limits, most_turnover: f
     """The shares to buy, or if negative to sell. They borrow no more than the target does."""
     wealth, shares = account.wealth, np.zeros(len(target))
     moves = target * wealth - account.values
-    floor = min(1 - target.sum() + _NO_TRADE, 0) * wealth
+    floor = (1 - target.sum()) * wealth if target.sum() > 1 + _NO_TRADE else 0.0
     traded = np.flatnonzero(np.abs(moves) > _NO_TRADE * wealth)
     if not traded.size:
         return shares

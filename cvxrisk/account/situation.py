@@ -103,7 +103,6 @@ class Situation:
         state: dict[str, Any] = {"interest": self.interest}
         if self.needs_holdings:
             state["holdings"] = by_asset(self.model, self.held, "weight")
-            state["start"] = None if self.is_first_purchase else self.held.copy()
         return answer_of(self.strategy, self.outlook, constraints, **state)
 
     def in_model(self, weights: Array) -> Array:

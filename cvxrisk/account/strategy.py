@@ -189,7 +189,7 @@ def weights_in(answer: Any, model: Model) -> Array:
 
 
 def asked_for(strategy: Strategy) -> set[str]:
-    """Which of ``holdings``, ``interest`` and ``start`` the strategy's function takes."""
+    """Which of ``holdings`` and ``interest`` the strategy's function takes."""
     function = strategy.allocate or strategy.objective
     try:
         signature = inspect.signature(
@@ -198,10 +198,7 @@ def asked_for(strategy: Strategy) -> set[str]:
     except (TypeError, ValueError):  # some built-in functions have none
         return set()
     defaults = {each.name: each.default for each in list(signature.parameters.values())[1:]}
-    asked = {name for name in ("holdings", "interest") if defaults.get(name) is signature.empty}
-    if strategy.allocate is None and "start" in defaults and defaults["start"] is None:
-        asked.add("start")
-    return asked
+    return {name for name in ("holdings", "interest") if defaults.get(name) is signature.empty}
 
 
 def keywords_of(function: Callable[..., Any]) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import cvxrisk as cr
+from cvxrisk.account.strategy import Strategy
 from cvxrisk.studies.backtest import backtest
 from cvxrisk.studies.bootstrap import bootstrap
-from cvxrisk.studies.strategy import Strategy
 
 QUICK = "--sample", "--model", "historical", "--risk", "cvar"
 YEARLY = "backtest", *QUICK, "--rebalance", "yearly"

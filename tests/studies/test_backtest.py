@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import cvxrisk as cr
+from cvxrisk.account.strategy import Strategy, equal_weights
 from cvxrisk.studies.backtest import backtest
-from cvxrisk.studies.strategy import Strategy, equal_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore:Moves that look like")  # made-up prices are wild
 

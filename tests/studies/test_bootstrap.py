@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cvxrisk as cr
+from cvxrisk.account.strategy import Strategy, equal_weights
 from cvxrisk.studies.bootstrap import block_rows, bootstrap
-from cvxrisk.studies.strategy import Strategy, equal_weights
 
 
 def least_variance(model):

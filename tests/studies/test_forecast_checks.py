@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import cvxrisk as cr
-from cvxrisk.studies._exceedances import acerbi_szekely, christoffersen, kupiec
-from cvxrisk.studies.forecast_checks import check_forecasts, pooled_check
+from cvxrisk.studies._exceedances import acerbi_szekely, christoffersen, kupiec, rate_interval
+from cvxrisk.studies.forecast_checks import _independent_periods, check_forecasts, pooled_check
 
 TESTS = ["kupiec_p", "christoffersen_p", "coverage_p", "acerbi_szekely_p"]
 
@@ -131,3 +131,32 @@ def test_labelled_forecasts_are_aligned(returns):
 def test_bad_forecasts_are_refused(var, cvar, message, returns):
     with pytest.raises(cr.DataError, match=message):
         check_forecasts(returns["IBM"], var, cvar)
+
+
+def test_the_pooled_interval_covers_the_rate_of_correlated_assets():
+    generator, covered = np.random.default_rng(0), 0
+    for _ in range(2000):
+        common, own = generator.standard_normal((150, 1)), generator.standard_normal((150, 30))
+        hits = 0.6 * common + 0.8 * own > 1.6448536
+        size = _independent_periods(hits, np.ones_like(hits))
+        low, high = rate_interval(hits.mean() * size, size)
+        covered += low <= 0.05 <= high
+    assert 0.935 < covered / 2000 < 0.965  # 95%, within three standard errors
+
+
+def test_breaks_on_either_side_of_missing_forecasts_are_not_neighbours():
+    stretch = [-1.0, 0, 0, 0, 0, 0, 0, -1, *[np.nan] * 50]
+    row = check_forecasts(np.tile(stretch, 10), 0.5, confidence=0.75).iloc[0]
+    # Of 70 adjacent pairs, 10 leave a break, 10 enter one, and none has two.
+    markov = 10 * np.log(10 / 60) + 50 * np.log(50 / 60)
+    plain = 10 * np.log(10 / 70) + 60 * np.log(60 / 70)
+    assert row["christoffersen"] == pytest.approx(2 * (markov - plain))
+    generator, hits = np.random.default_rng(1), np.tile(stretch[:8], 10) < 0
+    ratios = []
+    for shuffled in generator.permuted(np.tile(hits, (1500, 1)), axis=1).reshape(-1, 10, 8):
+        pairs = np.bincount((2 * shuffled[:, :-1] + shuffled[:, 1:]).ravel(), minlength=4)
+        table = pairs.reshape(2, 2)
+        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / 70
+        ratios.append(2 * special.rel_entr(table, expected).sum())
+    chance = np.mean(np.array(ratios) >= row["christoffersen"] - 1e-9)
+    assert row["christoffersen_p"] == pytest.approx(chance, abs=0.03)

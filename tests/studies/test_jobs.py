@@ -2,17 +2,20 @@ import multiprocessing
 import os
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import cvxrisk as cr
+from cvxrisk.account.strategy import Strategy
+from cvxrisk.cli.options import worker
 from cvxrisk.studies.backtest import backtest
 from cvxrisk.studies.bootstrap import bootstrap
 from cvxrisk.studies.jobs import run_jobs
-from cvxrisk.studies.strategy import Strategy
 
 RULES = {
     "jumps": Strategy(fit=partial(cr.fit_common_jumps, halflife=4), risk=cr.EVaR()),
@@ -114,3 +117,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, here, tmp
         assert len(workers - set(client.nthreads())) == 1
     assert survived.failures.empty
     assert survived.wealth.equals(run().wealth)
+
+
+@pytest.mark.parametrize(("jobs", "processes"), [(-1, 61), (100, 61), (8, 8)])
+def test_a_pool_stays_within_what_windows_allows(monkeypatch, jobs, processes):
+    monkeypatch.setattr(worker, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(worker, "os", SimpleNamespace(cpu_count=lambda: 128))
+    monkeypatch.setattr(worker, "ProcessPoolExecutor", lambda count, _: nullcontext(count))
+    with worker.WorkerOptions(jobs=jobs).executor() as count:
+        assert count == processes
