@@ -18,7 +18,7 @@ WITHIN_BAND = "within band"
 UNMET = "mandate unmet"
 
 _INTERIOR = 1e-4  # of wealth, added to the least turnover so that a solver has room to move
-_WIDENING, _LEAST_WIDENING = 1.5, 0.01  # of the turnover, while a nonlinear limit is out of reach
+_HALVINGS = 6  # which find the turnover that a nonlinear limit needs to a few percent
 
 
 class Event(NamedTuple):
@@ -79,31 +79,43 @@ def _within_band(situation: Situation, aim: Array) -> Event | None:
 
 
 def _step_towards_mandate(situation: Situation, allowance: float) -> Decision:
-    """As far as the turnover limit allows, straight towards the nearest portfolio that complies."""
-    held, nearest = situation.held, _nearest(situation, allowance)
-    origin = held
-    if situation.inflow < 0 and held.sum() > 1:  # a withdrawal is paid in any case
-        origin = held * (1 - situation.exempt / held.sum())
-    spent, needed = np.abs(origin - held).sum(), np.abs(nearest - held).sum()
-    share = np.clip((allowance - spent) / (needed - spent), 0, 1) if needed > spent else 1.0
-    weights = origin + share * (nearest - origin)
+    """As far as the turnover limit allows towards the nearest portfolio that complies."""
+    moves = _nearest(situation, allowance) - situation.held
+    weights = situation.held + _within(moves, allowance)
     missed = in_words(situation.breaches(weights))
+    exempt = ", with the money that came or went" if situation.exempt else ""
     words = (
-        f"Meeting the mandate takes a turnover of about {needed:.1%}, and {allowance:.1%} is "
-        f"allowed, so this goes {share:.0%} of the way. After it, "
+        f"Meeting the mandate takes a turnover of about {np.abs(moves).sum():.1%}, and "
+        f"{allowance:.1%} is allowed{exempt}. After this step, "
         f"{missed or 'the target return is still out of reach'}."
     )
     return Decision(situation.in_account(weights), Event(UNMET, words))
 
 
+def _within(moves: Array, allowance: float) -> Array:
+    """The moves, with purchases and sales cut back alike, so that their balance is kept longest."""
+    buys, sales = np.maximum(moves, 0), np.maximum(-moves, 0)
+    cut = max(buys.sum() + sales.sum() - allowance, 0) / 2
+
+    def cut_back(side: Array) -> Array:
+        kept = np.clip(side.sum() - cut, 0, allowance)
+        return side * (kept / side.sum()) if kept else 0 * side
+
+    return cut_back(buys) - cut_back(sales)
+
+
 def _nearest(situation: Situation, allowance: float) -> Array:
     """The best portfolio among those that meet the mandate with about the least turnover."""
     held, model = situation.held, situation.model
-    unlimited = weights_in(situation.solve(max_turnover=None), model)  # or it can never be met
-    turnover = max(situation.limits.least_turnover(held), allowance) + _INTERIOR
-    while turnover < np.abs(unlimited - held).sum():
+    best = weights_in(situation.solve(max_turnover=None), model)  # or it can never be met
+    too_little = max(situation.limits.least_turnover(held), allowance) + _INTERIOR
+    enough, turnover = float(np.abs(best - held).sum()), too_little
+    for _ in range(1 + _HALVINGS):
+        if too_little >= enough:
+            break
         try:
-            return weights_in(situation.solve(max_turnover=turnover), model)
+            best, enough = weights_in(situation.solve(max_turnover=turnover), model), turnover
         except (InfeasibleError, SolverError):
-            turnover = max(_WIDENING * turnover, turnover + _LEAST_WIDENING)
-    return unlimited
+            too_little = turnover
+        turnover = (too_little + enough) / 2
+    return best

@@ -1,7 +1,7 @@
 """The summary and the figures of a backtest, and the figure of a bootstrap."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_BANDS = 7
 _MOST_INTERVALS = 20
+_NEVER_HELD = 1e-5  # of wealth; less is a solver's round-off
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -189,7 +190,8 @@ def plot_holdings(
     """
     weights, name = result.weights(strategy), strategy or result.strategies[0]
     ax = _over_time(ax, weights, f"Weights: {name}", "Share of wealth at rebalancing")
-    order = np.argsort(-weights.abs().mean().to_numpy(), kind="stable")
+    sizes = weights.abs().mean().to_numpy()
+    order = np.argsort(-sizes, kind="stable")[: max(np.sum(sizes > _NEVER_HELD), 1)]
     named = order if len(order) <= _MOST_BANDS else order[:_MOST_BANDS]
     labels = [literal(asset) for asset in weights.columns[named]]
     dates = weights.index.append(result.returns.index[-1:])
@@ -201,6 +203,11 @@ def plot_holdings(
             bands.append(side[len(named) :].sum(axis=0))
         areas = ax.stackplot(dates, bands, colors=colours, step="post", linewidth=0)
     labels = [*labels, f"{len(order) - len(named)} others"][: len(areas)]
+    invested, shorts = np.maximum(values, 0).sum(axis=0), np.minimum(values, 0).sum(axis=0)
+    if (cash := np.maximum(1 - invested - shorts, 0)).max() > _NEVER_HELD:
+        style: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": "////"}
+        areas.append(ax.fill_between(dates, invested, invested + cash, step="post", lw=0, **style))
+        labels.append("Cash")
     ax.legend(areas, labels, frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     ax.margins(0)
     in_percent(ax, "y")

@@ -100,7 +100,9 @@ def with_forecasts(outcome: Outcome) -> Outcome:
 
 def _decided(situation: Situation) -> Outcome:
     decision = decide(situation)
-    return Outcome(decision.weights, notes=decision.notes, event=decision.event, costs=situation.costs)
+    return Outcome(
+        decision.weights, notes=decision.notes, event=decision.event, costs=situation.costs
+    )
 
 
 def _portable(error: Exception) -> CvxriskError:

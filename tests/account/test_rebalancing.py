@@ -228,3 +228,12 @@ def test_a_loan_is_repaid_and_a_short_position_is_opened_only_if_the_strategy_sa
 def test_bad_input_is_explained(holdings, terms, message):
     with pytest.raises(cr.DataError, match=message):
         cr.rebalance(PRICES, holdings, fixed(IBM=1), **terms)
+
+
+@pytest.mark.parametrize(("deposit", "apple"), [(0, 190), (2500, 187.5), (-2000, 152)])
+def test_a_step_towards_a_distant_mandate_still_invests_or_raises_the_money(deposit, apple):
+    rule, holdings = least(max_weight=0.3, max_turnover=0.1), {"quantity": {"AAPL": 200}}
+    with pytest.warns(cr.DataWarning, match="AAPL is .*, above its cap of 30%"):
+        result = cr.rebalance(PRICES, holdings, rule, deposit=deposit, fractional=True)
+    assert result.positions["shares_after"]["AAPL"] == pytest.approx(apple, abs=1e-3)
+    assert 0 <= result.cash_after < 0.01

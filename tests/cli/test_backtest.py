@@ -10,6 +10,7 @@ import cvxrisk as cr
 from cvxrisk.account.strategy import Strategy
 from cvxrisk.studies.backtest import backtest
 from cvxrisk.studies.bootstrap import bootstrap
+from tests.report.reading import Page
 
 QUICK = "--sample", "--model", "historical", "--risk", "cvar"
 YEARLY = "backtest", *QUICK, "--rebalance", "yearly"
@@ -93,3 +94,35 @@ def test_halflife_is_an_option_of_any_fit(run, returns):
     best = cr.minimize_risk(cr.Scenarios(returns, halflife=13), cr.CVaR())
     assert run(*command, "--json").json["risk"] == pytest.approx(best.risk)
     assert "at current volatility (half-life 13)" in run(*command).out
+
+
+def test_a_file_of_rates_a_benchmark_and_a_turnover_limit_reach_the_library_and_the_page(run):
+    prices = cr.sample_prices()
+    rates = pd.Series(np.linspace(4, 1, len(prices)), prices.index, name="Yield")
+    rates.to_csv("rates.csv")
+    Path("mix.csv").write_text("Symbol,Weight\nIBM,60%\nMSFT,40%\n")
+    options = "--rate rates.csv --benchmark mix.csv --max-turnover 10% --limit 8% --report a.html"
+    figures = run(*YEARLY, *options.split(), "--json").json["strategies"][NAME]
+    rule = Strategy(
+        fit=cr.Scenarios,
+        risk=cr.CVaR(),
+        constraints=cr.Constraints(max_turnover=0.1),
+        objective=partial(cr.maximize_return, limit=0.08),
+        cash=True,
+    )
+    settings = {"rebalance": "yearly", "rate": rates / 100, "benchmark": {"IBM": 0.6, "MSFT": 0.4}}
+    expected = backtest(prices, rule, **settings).summary.iloc[0].to_dict()
+    assert {name: figures[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    page = Page(Path("a.html"))
+    assert page.row("backtest", "Beta")[::2] == pytest.approx([expected["beta"], 1], abs=0.005)
+    assert page.figures["backtest"] == 4
+
+
+def test_views_reach_every_window_with_a_word_on_hindsight(run):
+    Path("views.toml").write_text(
+        'per = "week"\n[[views]]\nassets = {MSFT = 1, AAPL = -1}\nmean = "2%"'
+    )
+    ended = run(*YEARLY, "--views", "views.toml", "--limit", "50%", "--json")
+    weights = ended.json["strategies"][NAME]["weights"].values()
+    assert [row["MSFT"] for row in weights] == pytest.approx([1] * 5)
+    assert "hindsight" in ended.err

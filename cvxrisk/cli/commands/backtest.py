@@ -10,12 +10,13 @@ import typer
 from cvxrisk._inputs import row_name
 from cvxrisk.account.decision import UNMET
 from cvxrisk.account.strategy import Strategy, equal_weights
-from cvxrisk.cli.numbers import fraction_option, named, split
+from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.plot import Plot, picture
-from cvxrisk.cli.options.strategy import StrategyOptions
-from cvxrisk.cli.options.trading import RateOptions, TradingOptions
+from cvxrisk.cli.options.strategy import StrategyOptions, benchmark_in
+from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
 from cvxrisk.cli.options.worker import WorkerOptions
-from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
+from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
+from cvxrisk.errors import DataError, warn
 from cvxrisk.measures.var import VaR
 from cvxrisk.report.backtest import (
     plot_drawdown,
@@ -24,12 +25,14 @@ from cvxrisk.report.backtest import (
     plot_holdings,
     summary_table,
 )
+from cvxrisk.report.page.document import noted
+from cvxrisk.report.page.track_record import write_track_record
 from cvxrisk.studies.backtest import BENCHMARK
 from cvxrisk.studies.backtest import backtest as run_backtest
 from cvxrisk.studies.backtest_result import Backtest
 from cvxrisk.studies.track import FORCED_SALE
 
-_MOST_LISTED = 10
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,16 +79,20 @@ def backtest(
     benchmark: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME|A=X,B=Y",
+            metavar="NAME|A=X,B=Y|FILE",
             help="A column, which is then not held, or weights to compare with.",
         ),
     ] = None,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Also optimise the risk relative to --benchmark.")
+    ] = False,
     by_asset: Annotated[
         bool, typer.Option("--by-asset", help="Show the checks of each asset's forecasts too.")
     ] = False,
     workers: WorkerOptions,
     result: OutputOptions,
     plot: Plot = None,
+    report: Report = None,
 ) -> None:
     """Run strategies through history, and check their risk forecasts.
 
@@ -97,18 +104,27 @@ def backtest(
       cvxrisk backtest --sample --model common-jumps,gaussian --window 156 --cost 0.1%
       cvxrisk backtest --sample --rebalance monthly --max-turnover 10% --benchmark IBM
     """
-    history = plan.history()
-    assets = history.returns.columns
-    strategies = {
-        name: trading.applied(strategy, walk.cost, assets)
-        for name, strategy in plan.strategies(assets, interest.rate is not None).items()
-    }
-    first = next(iter(strategies))
-    strategies[BENCHMARK] = Strategy(fit=strategies[first].fit, allocate=equal_weights)
-    keywords = walk.keywords(plan.risks.confidence)
-    keywords.update(rate=interest.yearly, benchmark=benchmark and _benchmark(benchmark, assets))
-    with workers.executor() as executor, progress("Backtesting") as advance:
-        found = run_backtest(history, strategies, executor=executor, progress=advance, **keywords)
+    check_report(report)
+    if relative and benchmark is None:
+        raise DataError("--relative needs something to be relative to. Add --benchmark.")
+    with noted() as remarks:
+        history = plan.history()
+        assets = history.returns.columns
+        against = benchmark_in(benchmark, assets)
+        plain = plan.strategies(assets, interest.rate is not None, against if relative else None)
+        strategies = {
+            name: trading.applied(each, walk.cost, assets) for name, each in plain.items()
+        }
+        first = next(iter(strategies.values()))
+        strategies[BENCHMARK] = Strategy(fit=first.fit, allocate=equal_weights)
+        if first.adjust is not None:
+            warn("The same views apply in every window. Any that you formed later are hindsight.")
+        keywords = walk.keywords(plan.risks.confidence)
+        keywords.update(rate=interest.yearly, benchmark=against)
+        with workers.executor() as executor, progress("Backtesting") as advance:
+            found = run_backtest(
+                history, strategies, executor=executor, progress=advance, **keywords
+            )
     table = found.wealth.rename_axis(
         "Date" if isinstance(history.returns.index, pd.DatetimeIndex) else "Period"
     )
@@ -116,16 +132,9 @@ def backtest(
     if plot:
         _draw(found, plot)
     found.raise_if_all_failed([name for name in strategies if name != BENCHMARK])
-
-
-def _benchmark(text: str, assets: pd.Index) -> Any:
-    spelled = {str(asset).casefold(): asset for asset in assets}
-    if text in assets:
-        return text
-    if text.casefold() in spelled or "=" not in text:
-        return spelled.get(text.casefold(), text)
-    weights = named(split([text]), "--benchmark")
-    return {spelled.get(name.casefold(), name): weight for name, weight in weights.items()}
+    if report:
+        write_track_record(found, report, remarks)
+        note(str(report), label="Wrote")
 
 
 def _draw(found: Backtest, path: Path) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.plot import Plot, picture
-from cvxrisk.cli.options.strategy import StrategyOptions
+from cvxrisk.cli.options.strategy import RelativeTo, StrategyOptions, benchmark_in
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
 from cvxrisk.models.observations import observe
@@ -20,6 +20,7 @@ from cvxrisk.studies.bootstrap import bootstrap as run_bootstrap
 def bootstrap(
     *,
     plan: StrategyOptions,
+    benchmark: RelativeTo = None,
     resamples: Annotated[int, typer.Option(metavar="N", help="How many histories to draw.")] = 200,
     block: Annotated[
         int | None,
@@ -38,7 +39,7 @@ def bootstrap(
       cvxrisk bootstrap --sample --model historical --risk cvar --resamples 100
     """
     returns = plan.source.returns(full_history=plan.fitting.full_history)
-    name, strategy = plan.strategy(returns.columns)
+    name, strategy = plan.strategy(returns.columns, False, benchmark_in(benchmark, returns.columns))
     with workers.executor() as executor, progress("Resampling") as advance:
         found = run_bootstrap(
             returns,

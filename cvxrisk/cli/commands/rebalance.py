@@ -11,8 +11,9 @@ from cvxrisk._inputs import as_number, row_name
 from cvxrisk.account.rebalancing import rebalance as run_rebalance
 from cvxrisk.account.result import Rebalancing
 from cvxrisk.cli.numbers import fraction_option
-from cvxrisk.cli.options.strategy import StrategyOptions
-from cvxrisk.cli.options.trading import RateOptions, TradingOptions
+from cvxrisk.cli.options.strategy import RelativeTo, StrategyOptions, benchmark_in
+from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
+from cvxrisk.cli.options.views import note_views
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.periods import describe_returns
@@ -56,6 +57,7 @@ def rebalance(
     account: AccountOptions,
     trading: TradingOptions,
     interest: RateOptions,
+    benchmark: RelativeTo = None,
     window: Annotated[
         int | None, typer.Option(metavar="PERIODS", help="Of the fit. Five years by default.")
     ] = None,
@@ -66,9 +68,7 @@ def rebalance(
         ),
     ] = None,
     result: OutputOptions,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write it all as a page: .html.")
-    ] = None,
+    report: Report = None,
 ) -> None:
     """Turn what you hold into orders.
 
@@ -79,13 +79,16 @@ def rebalance(
     Example:
       cvxrisk rebalance --sample --holdings positions.csv --max-turnover 10% --min-trade 100
     """
-    _check_files(account.holdings, result.output, report)
+    check_report(report)
+    _check_not_overwritten(account.holdings, result.output, report)
     if plan.source.holds_returns:
         raise DataError("Orders need prices, and these files hold returns. Give prices.")
     with noted() as remarks:
         history = plan.history()
         assets = history.returns.columns
-        name, strategy = plan.strategy(assets, interest.rate is not None)
+        name, strategy = plan.strategy(
+            assets, interest.rate is not None, benchmark_in(benchmark, assets)
+        )
         holdings, choices = read_holdings_file(account.holdings, tuple(assets), Request())
         for choice in choices:
             note(choice)
@@ -103,16 +106,14 @@ def rebalance(
                 window=window,
                 min_history=min_history,
             )
+    note_views(found.model)
     if report:
         write_rebalancing_report(found, report, notes=[*choices, *remarks])
         note(str(report), label="Wrote")
     result.deliver(found.to_dict(), found.orders, lambda: _show(found, name))
 
 
-def _check_files(holdings: Path, *outputs: Path | None) -> None:
-    """Before the work, so that no output is left without the other."""
-    if outputs[-1] and outputs[-1].suffix.lower() not in (".html", ".htm"):
-        raise DataError(f"A report is a web page. End {outputs[-1]} in .html.")
+def _check_not_overwritten(holdings: Path, *outputs: Path | None) -> None:
     for path in filter(None, outputs):
         if path.exists() and holdings.exists() and path.samefile(holdings):
             raise DataError(f"{path} holds your positions. Write the orders to another file.")

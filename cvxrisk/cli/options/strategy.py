@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 import typer
 
 from cvxrisk.account.history import History, history_of
@@ -12,14 +14,26 @@ from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.objectives import maximize_ratio
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.cli.commands.optimize import ObjectiveOptions
-from cvxrisk.cli.numbers import split
+from cvxrisk.cli.numbers import named, split
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, FitOptions, ModelOptions
 from cvxrisk.cli.options.price import PriceOptions
 from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.views import ViewOptions
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import ConvexMeasure
+from cvxrisk.measures.relative import Relative
 from cvxrisk.models.base import Model
+from cvxrisk.prices.holdings import read_holdings, spelled_as, weights_of
+
+RelativeTo = Annotated[
+    str | None,
+    typer.Option(
+        "--benchmark",
+        metavar="NAME|A=X,B=Y|FILE",
+        help="Measure risk relative to a column, which is then not held, or to weights.",
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +48,7 @@ class StrategyOptions:
         ),
     ] = None
     fitting: FitOptions
+    beliefs: ViewOptions
     risks: RiskOptions
     objective: ObjectiveOptions
     rules: MandateOptions
@@ -55,11 +70,12 @@ class StrategyOptions:
         )
 
     def strategies(
-        self, assets: Iterable[Hashable], with_rate: bool = False
+        self, assets: Iterable[Hashable], with_rate: bool = False, relative_to: Any = None
     ) -> dict[str, Strategy]:
         """By names such as "common-jumps, EVaR 95%".
 
         `with_rate`, they may hold cash; but for the best ratio, the rate is the return to beat.
+        Their risk is `relative_to` a benchmark, if one is given.
         """
         objective: Callable[..., Any] = self.objective.function(0.0)
         cash = with_rate and not self.objective.best_ratio
@@ -72,17 +88,27 @@ class StrategyOptions:
         )
         families = self._families()
         fits = {family: self.fitting.fitter(family, *families) for family in families}
+        risks, adjust = self.risks.measures(), self.beliefs.adjuster()
+        if relative_to is not None:
+            risks = [Relative(risk, relative_to) for risk in risks]
         return {
             f"{family}, {risk}": Strategy(
-                fit=fit, risk=risk, constraints=limits, objective=objective, cash=cash
+                fit=fit,
+                risk=risk,
+                constraints=limits,
+                objective=objective,
+                adjust=adjust,
+                cash=cash,
             )
             for family, fit in fits.items()
-            for risk in self.risks.measures()
+            for risk in risks
         }
 
-    def strategy(self, assets: Iterable[Hashable], with_rate: bool = False) -> tuple[str, Strategy]:
+    def strategy(
+        self, assets: Iterable[Hashable], with_rate: bool = False, relative_to: Any = None
+    ) -> tuple[str, Strategy]:
         """The name and the strategy, for a command that takes just one."""
-        first, *others = self.strategies(assets, with_rate).items()
+        first, *others = self.strategies(assets, with_rate, relative_to).items()
         if others:
             raise DataError("This command takes one --model and one --risk. Run it once for each.")
         return first
@@ -92,6 +118,21 @@ class StrategyOptions:
         if unknown := [name for name in names if name not in list(Family)]:
             raise DataError(f"Unknown model {unknown[0]!r}. Pick from {', '.join(Family)}.")
         return [Family(name) for name in names]
+
+
+def benchmark_in(text: str | None, assets: pd.Index) -> Any:
+    """The column or the weights that ``--benchmark`` names. Any other name is left as it is."""
+    if text is None or text in assets:
+        return text
+    spelled = {str(asset).casefold(): asset for asset in assets}
+    if text.casefold() in spelled:
+        return spelled[text.casefold()]
+    if Path(text).is_file():
+        weights = weights_of(read_holdings(text, assets=assets), None, text)[0]
+        return weights.drop([] if CASH in assets else [CASH], errors="ignore").to_dict()
+    if "=" in text:
+        return spelled_as(pd.Series(named(split([text]), "--benchmark")), assets).to_dict()
+    return text
 
 
 def _best_ratio_over_cash(

@@ -22,6 +22,17 @@ from cvxrisk.prices.request import NUMBER, Request
 _PERCENT_FROM = 0.25  # a yearly rate that reaches this is far more often in percent
 
 
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write it all as a page: .html.")
+]
+
+
+def check_report(path: Path | None) -> None:
+    """Refuse a page's name before the work is done."""
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise DataError(f"A report is a web page. End {path} in .html.")
+
+
 class RateUnit(StrEnum):
     percent = "percent"
     fraction = "fraction"

@@ -10,7 +10,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.periods import describe_returns
 from cvxrisk.report.page.drawing import figure
 from cvxrisk.report.page.markup import Html, aside, columns, day, join, p, percent, table, tag
-from cvxrisk.report.page.shell import shell
+from cvxrisk.report.page.shell import bullets, shell
 from cvxrisk.report.rebalancing import account_table, orders_table, plot_rebalancing, weights_table
 
 
@@ -53,7 +53,7 @@ def write_rebalancing_report(
     ]
     given = [notes] if isinstance(notes, str) else notes
     if remarks := list(dict.fromkeys([*result.notes, *given])):
-        sections.append(("Notes", "Notes on the data and the account", _list(remarks)))
+        sections.append(("Notes", "Notes on the data and the account", bullets(remarks)))
     footer = "Prices move: check each order against a live quote."
     write_atomically(path, shell(title, sections, footer))
 
@@ -66,7 +66,7 @@ def _orders(result: Rebalancing) -> Html:
     unit = "" if result.in_money else " Amounts are shares of wealth."
     return join(
         tag("p", _lead(result), class_="lead"),
-        _list(unmet + alone) if unmet or alone else None,
+        bullets(unmet + alone) if unmet or alone else None,
         columns(orders, cash),
         aside(f"Decided on the prices up to {day(result.date)}.{unit}"),
     )
@@ -121,7 +121,3 @@ def _positions(result: Rebalancing) -> Html:
 
 def _table(corner: str, texts: pd.DataFrame, caption: str | None = None) -> Html:
     return table([corner, *texts.columns], texts.itertuples(name=None), caption=caption)
-
-
-def _list(items: list[str]) -> Html:
-    return tag("div", tag("ul", [tag("li", item) for item in items]), class_="warnings")

@@ -35,3 +35,8 @@ def shell(title: str, sections: list[tuple[str, str, Html]], footer: str) -> str
         tag("script", script),
     ]
     return f"<!doctype html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+
+
+def bullets(items: list[str]) -> Html:
+    """A list of warnings."""
+    return tag("div", tag("ul", [tag("li", item) for item in items]), class_="warnings")

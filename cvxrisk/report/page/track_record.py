@@ -1,5 +1,6 @@
-"""The section on the backtest."""
+"""The section on the backtest, and its own page."""
 
+from cvxrisk._files import PathLike, write_atomically
 from cvxrisk.account.decision import UNMET
 from cvxrisk.errors import DataError
 from cvxrisk.measures.var import VaR
@@ -13,6 +14,7 @@ from cvxrisk.report.backtest import (
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
 from cvxrisk.report.page.markup import Html, aside, columns, day, folded, join, p, percent, table
+from cvxrisk.report.page.shell import bullets, shell
 from cvxrisk.studies.backtest import BENCHMARK
 from cvxrisk.studies.backtest_result import Backtest
 from cvxrisk.studies.track import FORCED_SALE
@@ -23,7 +25,18 @@ _SIGNIFICANT = 0.05
 def backtest(brief: Brief) -> Html:
     """How the strategies fared on returns that they had not seen."""
     assert brief.backtest is not None
-    result = brief.backtest()
+    return _record(brief.backtest())
+
+
+def write_track_record(result: Backtest, path: PathLike, notes: list[str]) -> None:
+    """Write a page with that section alone, and the warnings of the run."""
+    sections = [("Backtest", "How it would have done", _record(result))]
+    if notes:
+        sections.append(("Notes", "Notes on the data and the run", bullets(notes)))
+    write_atomically(path, shell("Backtest", sections, "Every figure is out of sample."))
+
+
+def _record(result: Backtest) -> Html:
     dates = result.wealth.index
     if result.summary["failures"].iloc[0] == len(result.turnover):
         raise DataError(f"No window gave a portfolio. {result.failures['reason'].iloc[0]}")
