@@ -12,7 +12,7 @@ import cvxrisk as cr
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples"
 SCRIPTS = sorted(path.stem for path in FOLDER.glob("[!_]*.py"))
-STARTS = {".png": b"\x89PNG", ".html": b"<!doctype html>", ".json": b"{"}
+STARTS = {".png": b"\x89PNG", ".html": b"<!doctype html>", ".json": b"{", ".csv": b"asset,"}
 
 # Patterns in each script's output, and the files that it writes.
 PROMISES = {
@@ -40,6 +40,7 @@ PROMISES = {
     "gambrah_pirvu": ([r"\nVaR .*\nCVaR .*\nLEL "], ["gambrah_pirvu.png"]),
     "obradovic": (["CVaR 80%: 0% in the stock", "LCMU 0.2: 100% in the stock"], ["obradovic.png"]),
     "own_cvxpy_problem": (["status: optimal", r"limit: +(\S+)\nEVaR of the solution: +\1"], []),
+    "rebalancing": ([r"AAPL +sell", "turnover (19|20)"], ["orders.csv", "orders.html"]),
     "sector_limits": (
         ["Binding: group Hardware at most 45%", r"Hardware: .* 45\.0% with them"],
         ["sector_limits.html"],

@@ -1,13 +1,12 @@
 """A mandate's linear limits as named rows, for weights that no optimiser chose."""
 
-from collections.abc import Collection, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from cvxrisk._inputs import Array, Assets, as_vector, positions
-from cvxrisk.allocation.constraints import Constraints
+from cvxrisk._inputs import Array
+from cvxrisk.allocation.mandates.mandate import Mandate
 
 BUDGET = "total weight"
 TOLERANCE = 1e-6  # of wealth: a cent in ten thousand, and well above the solvers' round-off
@@ -79,38 +78,18 @@ def in_words(breaches: list[Breach]) -> str:
     return "; ".join(map(str, breaches[:_MOST_NAMED])) + more
 
 
-def limits_of(given: Constraints, assets: Assets, unheld: Collection[Hashable] = ()) -> Limits:
-    """The rows of some constraints. The bounds of the `unheld` assets do not apply."""
-    names, rows = [BUDGET], [np.ones(len(assets))]
-    budget = given.budget if isinstance(given.budget, tuple | list) else (given.budget,) * 2
-    sides = [tuple(budget)]
-    for group in given.groups:
-        names.append(f"group {group.name}")
-        rows.append(as_vector(dict.fromkeys(group.assets, 1.0), assets, names[-1], default=0.0))
-        sides.append((group.min_weight, group.max_weight))
-    shares = len(assets) + len(rows)
-    for linear in given.linear:
-        names.append(linear.name)
-        rows.append(as_vector(linear.coefficients, assets, linear.name, default=0.0))
-        sides.append((linear.lower, linear.upper))
-    low, high = np.vstack([_bounds(given, assets, unheld), np.array(sides, dtype=float)]).T
-    matrix = scipy.sparse.vstack([scipy.sparse.eye_array(len(assets)), np.array(rows)], "csr")
-    low[np.isnan(low)], high[np.isnan(high)] = -np.inf, np.inf
-    return Limits([*map(str, assets), *names], matrix, low, high, shares)
-
-
-def _bounds(given: Constraints, assets: Assets, unheld: Collection[Hashable]) -> Array:
-    """Assets by least and most weight, NaN for none."""
-    bounds = np.full((len(assets), 2), np.nan)
-    for side, (values, default) in enumerate([(given.min_weight, 0.0), (given.max_weight, np.inf)]):
-        if values is not None:
-            bounds[:, side] = as_vector(
-                values, assets, "A weight's bound", default=default, broadcast=True, finite=False
-            )
-    for i, pair in zip(
-        positions(given.bounds, assets, "bounds"), given.bounds.values(), strict=True
-    ):
-        sides = np.array(pair, dtype=float)
-        bounds[i] = np.where(np.isnan(sides), bounds[i], sides)
-    bounds[[asset in unheld for asset in assets]] = np.nan
-    return bounds
+def limits_of(mandate: Mandate) -> Limits:
+    """Each asset's bounds, and the rows of a mandate that have no absolute values."""
+    count = len(mandate.assets)
+    linear = [row for row in mandate.rows if row.kind in ("budget", "group", "linear")]
+    matrix = np.zeros((len(linear), count))
+    for i, row in enumerate(linear):
+        matrix[i, row.places] = row.coefficients
+    names = [{"budget": BUDGET, "group": f"group {r.name}"}.get(r.kind, r.name) for r in linear]
+    return Limits(
+        [*map(str, mandate.assets), *map(str, names)],
+        scipy.sparse.vstack([scipy.sparse.eye_array(count), matrix], "csr"),
+        np.append(mandate.low, [row.least for row in linear]),
+        np.append(mandate.high, [row.most for row in linear]),
+        count + sum(row.kind != "linear" for row in linear),
+    )

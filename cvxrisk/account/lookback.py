@@ -39,7 +39,10 @@ class Past:
         holes = missing
         if full_history:
             holes = (missing & np.maximum.accumulate(~missing)) | missing.all(axis=1)[:, None]
-        return self.returns.iloc[np.flatnonzero(~holes.any(axis=1)), columns]
+        table = (
+            self.returns if missing.shape == self.returns.shape else self.returns.iloc[:, columns]
+        )
+        return table[~holes.any(axis=1)] if holes.any() else table
 
     def model(self, strategy: Strategy) -> Model:
         """The strategy's fit to the assets on offer, and to the columns that its risks refer to."""

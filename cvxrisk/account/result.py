@@ -111,6 +111,13 @@ class Rebalancing:
         -------
         str
             Such as "1,250.00" or "12.50%"; empty for NaN.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.rebalance(cr.sample_prices(), {}, lambda past: {"IBM": 1}, deposit=5000)
+        >>> result.amount(1250)
+        '1,250.00'
         """
         return "" if np.isnan(value) else f"{value:z,.2f}" if self.in_money else f"{value:z.2%}"
 
@@ -121,6 +128,13 @@ class Rebalancing:
         -------
         dict
             The attributes by their names. ``orders`` is a list, and a missing number is ``None``.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.rebalance(cr.sample_prices(), {}, lambda past: {"IBM": 1}, deposit=5000)
+        >>> result.to_dict()["orders"][0]["shares"]
+        28.0
         """
         period, dated = self.model.period, isinstance(self.date, pd.Timestamp)
         amounts = ("wealth_before", "cash_before", "deposit", "cost", "cash_after", "wealth_after")

@@ -20,6 +20,7 @@ from cvxrisk.account.strategy import (
     references_of,
 )
 from cvxrisk.allocation.constraints import Constraints
+from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model, asset_index, by_asset
 
@@ -123,7 +124,8 @@ class Situation:
         """The linear limits, on the model's weights. Your own `allocate` has none."""
         free = self.strategy.allocate is not None
         given = Constraints(None, None, None) if free else self.constraints or Constraints()
-        return limits_of(given, self.model.assets, references_of(self.strategy))
+        not_held = [name for name in references_of(self.strategy) if name in self.model.assets]
+        return limits_of(Mandate(given, self.model.assets, not_held=not_held))
 
     def account_limits(self, target: Array) -> Limits:
         """The same on the account's weights near a target, in which cash is whatever they leave."""
@@ -176,6 +178,8 @@ def reads_holdings(strategy: Strategy) -> bool:
 
 def columns_of(model: Model, assets: pd.Index) -> "np.ndarray[Any, np.dtype[np.intp]]":
     """Where each of the model's assets is among the priced ones; -1 for a riskless one."""
+    if model.assets == tuple(assets.tolist()):  # the usual case, and far quicker
+        return np.arange(len(assets))
     labels = asset_index(model)
     columns = assets.get_indexer(labels)
     if columns.min() < 0:

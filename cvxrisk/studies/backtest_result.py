@@ -13,6 +13,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.periods import Period, describe_returns
+from cvxrisk.studies.backtest_json import plain_records
 from cvxrisk.studies.benchmark import Benchmark
 from cvxrisk.studies.forecast_checks import checks, pooled_check
 from cvxrisk.studies.performance import drawdown_length, quotient, ratios
@@ -211,6 +212,12 @@ class Backtest:
         ----------
         strategies
             Their names.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> result.raise_if_all_failed(["equal weight"])
         """
         errors = [error for name in strategies for error in self._track(name).failures]
         if errors and errors[0] and all(errors):
@@ -233,6 +240,13 @@ class Backtest:
         ------
         DataError
             If no strategy has that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> result.holdings().sum(axis=1).round(6).tolist()
+        [0.0, 1.0, 1.0, 1.0, 1.0]
         """
         values = self._track(strategy).books.holdings
         return pd.DataFrame(values, self._dates, self._later.columns, copy=True)
@@ -254,6 +268,13 @@ class Backtest:
         ------
         DataError
             If no strategy has that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> result.weights().iloc[-1].tolist()
+        [0.25, 0.25, 0.25, 0.25]
         """
         values = self._track(strategy).books.weights
         return pd.DataFrame(values, self._dates, self._later.columns, copy=True)
@@ -275,6 +296,13 @@ class Backtest:
         ------
         DataError
             If no strategy has that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> list(result.forecasts())
+        ['return', 'var', 'cvar']
         """
         values = self._track(strategy).portfolio.T
         return pd.DataFrame(values, self._later.index, list(_FORECAST), copy=True)
@@ -296,6 +324,13 @@ class Backtest:
         ------
         DataError
             If no strategy has that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> list(result.asset_forecasts()["var"])
+        ['AAPL', 'GOOG', 'IBM', 'MSFT']
         """
         forecasts = self._track(strategy).assets
         tables = (pd.DataFrame(x, self._later.index, self._later.columns) for x in forecasts)
@@ -318,6 +353,13 @@ class Backtest:
         ------
         DataError
             If no strategy has that name.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> result.asset_checks().index[-1]
+        'all together'
         """
         var, cvar = self._track(strategy).assets
         series = -self._later.to_numpy(), var, cvar, 1 - self._confidence
@@ -332,36 +374,20 @@ class Backtest:
         dict
             ``strategies`` has each one's summary, checks, wealth, weights, failures and events,
             and ``benchmark`` its name, summary and wealth.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> result = cr.backtest(cr.sample_prices(), {}, rebalance="yearly")
+        >>> result.to_dict()["benchmark"]["name"]
+        'equal weight'
         """
-        summary, tests, wealth = _plain(self.summary), _plain(self.checks), self.wealth
-        failures, events = self.failures, self.events
-        texts = dict(zip(wealth.index, _texts(wealth.index), strict=True))
-        paths = {
-            name: dict(zip(texts.values(), wealth[name].tolist(), strict=True)) for name in wealth
-        }
-        strategies = {}
-        for name in self.strategies:
-            failed, noted = (table[table["strategy"] == name] for table in (failures, events))
-            strategies[name] = {
-                **summary[str(name)],
-                "checks": tests[str(name)],
-                "asset_checks": _plain(self.asset_checks(name)),
-                "wealth": paths[name],
-                "weights": _plain(self.weights(name).rename(index=texts)),
-                "failed": {texts[date]: why for date, _, why in failed.to_numpy()},
-                "events": [
-                    {"date": texts[date], "event": event, "detail": detail}
-                    for date, _, event, detail in noted.to_numpy()
-                ],
-            }
-        name = self.benchmark
         return {
             "period": self._period and asdict(self._period),
             "periods_per_year": self._per_year,
             "kind": self._kind,
             "confidence": self._confidence,
-            "strategies": strategies,
-            "benchmark": {"name": name, **summary[str(name)], "wealth": paths[name]},
+            **plain_records(self),
         }
 
     def _track(self, strategy: str | None) -> Track:
@@ -382,19 +408,3 @@ def _later_turnover(track: Track) -> float:
     books = track.books
     invested = np.maximum.accumulate(books.holdings.any(axis=1))
     return float(books.turnover[invested].sum())
-
-
-def _texts(dates: pd.Index) -> list[str]:
-    """Days, or times too if a day has several."""
-    if not isinstance(dates, pd.DatetimeIndex):
-        return [str(label) for label in dates]
-    by_day = dates.tz_localize(None).normalize().is_unique
-    return [(date.date() if by_day else date).isoformat() for date in dates]
-
-
-def _plain(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Rows of Python numbers, with None for any that is not finite."""
-    return {
-        str(label): {str(name): x if np.isfinite(x) else None for name, x in row.items()}
-        for label, row in zip(table.index, table.to_dict("records"), strict=True)
-    }

@@ -71,6 +71,13 @@ class Bootstrap:
         dict
             ``weights``, ``risk``, ``measure``, ``coverage``, ``block``, and the counts of
             ``resamples`` and ``failures``.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> returns = cr.to_returns(cr.sample_prices())
+        >>> cr.bootstrap(returns, lambda past: {"IBM": 1}, resamples=5).to_dict()["resamples"]
+        5
         """
         return {
             "weights": self.weights.rename(index=str).to_dict("index"),

@@ -1,5 +1,8 @@
 import multiprocessing
 import os
+import signal
+import subprocess
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
@@ -126,3 +129,29 @@ def test_a_pool_stays_within_what_windows_allows(monkeypatch, jobs, processes):
     monkeypatch.setattr(worker, "ProcessPoolExecutor", lambda count, _: nullcontext(count))
     with worker.WorkerOptions(jobs=jobs).executor() as count:
         assert count == processes
+
+
+FORKED = """
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+import cvxpy as cp, numpy as np, cvxrisk as cr
+
+def spread(weights):
+    return cp.norm2(weights) <= 0.2
+
+returns = np.random.default_rng(0).normal(0, 0.02, (300, 100))
+rule = cr.Strategy(fit=cr.Scenarios, risk=cr.CVaR(), constraints=cr.Constraints(custom=spread))
+with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    print(len(cr.bootstrap(returns, rule, resamples=2, executor=pool).resampled_risks))
+"""
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="pools fork only on Linux")
+def test_a_forked_pool_finishes_after_the_conic_solver_has_run():
+    command = [sys.executable, "-c", FORKED]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as script:
+        try:
+            assert script.communicate(timeout=120)[0].strip() == b"2"
+        except subprocess.TimeoutExpired:
+            os.killpg(script.pid, signal.SIGKILL)  # with its worker
+            raise

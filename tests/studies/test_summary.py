@@ -116,3 +116,20 @@ def test_a_fit_for_a_longer_period_is_refused():
     rule = cr.Strategy(fit=lambda past: cr.fit_gaussian(past).over(4))
     with pytest.raises(cr.DataError, match=r"per 4 weeks.*judged against weekly returns"):
         cr.backtest(cr.sample_prices(), rule, rebalance=100)
+
+
+@pytest.mark.filterwarnings("ignore::cvxrisk.DataWarning")
+def test_world_indices_in_dollars_with_the_one_year_yield(shared):
+    local, rates, percent = (
+        pd.read_csv(shared / "panels" / f"{name}.csv", index_col=0, parse_dates=True)["2000-01-03":]
+        for name in ("world_indices_daily", "fx_daily", "usd_1y_yield_percent")
+    )
+    quoted = {"CAC": "EUR", "SMI": "CHF", "DJ": "USD"}
+    prices = cr.convert_prices(local[list(quoted)], currencies=quoted, rates=rates, to="USD")
+    rules = {"Paris": lambda past: {"CAC": 1}, "cash": lambda past: {}}
+    result = cr.backtest(prices, rules, rebalance="yearly", rate=percent / 100, benchmark="DJ")
+    first, last = result.wealth.index[[0, -1]]
+    paris, final = local["CAC"] * rates["EURUSD"], result.wealth.iloc[-1]
+    assert final["Paris"] == pytest.approx(paris[last] / paris[first])
+    accrued = percent["USD1Y"][first:last].mean() / 100 * (last - first).days / 365.25
+    assert np.log(final["cash"]) == pytest.approx(accrued, rel=0.02)

@@ -79,8 +79,8 @@ def _lead(result: Rebalancing) -> Html:
     costs = f" They cost {result.amount(result.cost)}." if result.cost else ""
     return join(
         tag("b", f"{count} order{'s' * (count > 1)}"),
-        f" {'take' if count > 1 else 'takes'} the {result.measure} of a "
-        f"{result.model.period or 'period'} from {percent(before)} to ",
+        f" {'take' if count > 1 else 'takes'} the {result.measure} of "
+        f"{describe_returns(result.model.period, None)} from {percent(before)} to ",
         tag("b", percent(after)),
         f" of wealth.{costs if count > 1 else costs.replace('They cost', 'It costs')}",
     )
