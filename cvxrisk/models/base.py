@@ -138,8 +138,8 @@ class Model:
         if form is None:
             return SuppliedLaw(
                 tuple(self.assets),
-                lambda: self.mean,
-                lambda: self.covariance,
+                lambda: self._given("mean"),
+                lambda: self._given("covariance"),
                 self.cumulant,
                 self.sample,
             )
@@ -151,11 +151,19 @@ class Model:
         require(self, "An expected return", "moments", own="mean")
         return by_asset(self, self.law.mean, "mean")
 
+    @mean.setter
+    def mean(self, values: Any) -> None:
+        self._set_once("mean", values)
+
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the assets' returns, multiplied out."""
         require(self, "A covariance", "moments", own="covariance")
         return square_table(self, self.law.covariance)
+
+    @covariance.setter
+    def covariance(self, values: Any) -> None:
+        self._set_once("covariance", values)
 
     @property
     def factor_covariance(self) -> FactorCovariance | None:
@@ -454,7 +462,19 @@ class Model:
         return self._form
 
     def _defines(self, member: str) -> bool:
-        return getattr(type(self), member) is not getattr(Model, member)
+        return member in vars(self) or getattr(type(self), member) is not getattr(Model, member)
+
+    def _given(self, member: str) -> Any:
+        given = vars(self)[member] if member in vars(self) else getattr(self, member)
+        if callable(given):
+            raise DataError(f"{type(self).__name__}.{member} is a method. Put @property above it.")
+        return given
+
+    def _set_once(self, member: str, values: Any) -> None:
+        """A subclass may assign its moments in ``__init__``, in place of defining properties."""
+        if self._is_form or self._defines(member):
+            raise AttributeError("Models never change. For other means, use with_mean(means).")
+        vars(self)[member] = values
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -500,7 +520,7 @@ def require(model: Model, purpose: object, *any_of: str, own: str | None = None)
     `own` is the member that asks, and so was not overridden: only a built-in form can serve it.
     """
     usable = {"scenarios", "mixture"} if own else set(any_of)
-    if model.capabilities & usable:
+    if model.capabilities & usable or own in vars(model):
         return
     ways = [own] if own else [" and ".join(_MEMBERS[name]) for name in any_of]
     ways += [name for name in ("scenarios", "mixture") if name not in ways]

@@ -51,7 +51,7 @@ def tilted_cumulant(law: Law, tilt: Array, shift: Array | None = None) -> Cumula
     """The law with density ``exp(tilt'R - K(tilt))`` under this one, then moved by `shift`."""
     level, moved = law.cumulant(tilt), np.zeros(len(tilt)) if shift is None else shift
     deviations = law.deviations if isinstance(law, CumulantLaw) else _deviations(law)
-    return CumulantLaw(lambda u: law.cumulant(tilt + u) - level + u @ moved, deviations)
+    return CumulantLaw(lambda u: law.cumulant(tilt + u) - level + float(u @ moved), deviations)
 
 
 def _deviations(law: Law) -> Array:

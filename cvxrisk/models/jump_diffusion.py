@@ -92,7 +92,7 @@ class JumpDiffusion(Model):
             read_only(as_vector(drift, self.assets, "drift")),
             as_operator(diffusion, self.assets, "diffusion"),
             tuple(joint_source(jumps, self.assets) for jumps in common),
-            asset_jumps and own_sources(asset_jumps, self.assets),
+            own_sources(asset_jumps, self.assets) if asset_jumps else None,
         )
         self._fit: FitReport | None = None
         self._scaling: Scaling | None = None

@@ -29,7 +29,7 @@ from cvxrisk.models.base import (
     with_new_asset,
     with_view_report,
 )
-from cvxrisk.models.observations import observe
+from cvxrisk.models.observations import observe, warn_of_few_scenarios
 from cvxrisk.models.outcomes import Outcomes, columns_of
 from cvxrisk.models.scaling import Scaling, as_scaling
 from cvxrisk.models.tilting import reweighted
@@ -83,6 +83,7 @@ class Scenarios(Model):
         kind: str | None = None,
     ) -> None:
         seen = observe(returns, period, kind, as_scaling(halflife, reversion, asymmetry))
+        warn_of_few_scenarios(seen.table)
         super().__init__(seen.table.columns, seen.period, seen.kind)
         self._table = seen.table  # while it is held, pandas copies before anyone writes to it
         values, rows = seen.table.to_numpy(), seen.table.index

@@ -160,7 +160,7 @@ def _minimised(dual: _Dual) -> tuple[Array, bool]:
         if error <= _EXACT or last / 2 < error <= _CLOSE:
             return theta, True
         step = _newton_step(gradient, hessian, np.where(dual.is_bound, -theta, -np.inf))
-        moved = _line_search(dual.value, theta, step, gradient @ step, size)
+        moved = _line_search(dual.value, theta, step, float(gradient @ step), size)
         if moved is None:
             return theta, bool(error <= _CLOSE)
         theta, last = np.where(dual.is_bound, np.maximum(moved, 0), moved), error

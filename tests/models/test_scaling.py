@@ -75,3 +75,29 @@ def test_bad_settings_are_refused(settings, message, returns):
 def test_newest_first_is_refused(returns):
     with pytest.raises(cr.DataError, match="sort_index"):
         cr.fit_gaussian(returns[::-1], halflife=13)
+
+
+@pytest.mark.parametrize("fit", [cr.Scenarios, cr.fit_gaussian])
+def test_derived_models_keep_the_scaling_and_are_not_scaled_twice(fit, returns):
+    model = fit(returns, halflife=4, reversion=0.5)
+    view = cr.View("IBM", min_mean=-1)
+    for derived, periods in [
+        (model.with_cash(0.0), 1),
+        (model.over(2).with_cash(0.0), 2),
+        (model.select(["IBM"]).with_views(view).with_mean([0.0]), 1),
+    ]:
+        assert derived.scaling == cr.Scaling(halflife=4, reversion=0.5)
+        variance = derived.covariance.loc["IBM", "IBM"]
+        assert variance == pytest.approx(periods * model.covariance.loc["IBM", "IBM"], rel=0.06)
+
+
+def test_a_backtest_follows_the_volatility_of_a_derived_model(returns):
+    def scaled(past):
+        return cr.fit_gaussian(past, halflife=4)
+
+    fits = {"plain": scaled, "derived": lambda past: scaled(past).over(1).with_cash(0.0)}
+    rules = {name: cr.Strategy(fit=f, allocate=lambda _: {"IBM": 1}) for name, f in fits.items()}
+    result = cr.backtest(returns[:70], rules, window=60, rebalance=10, input="returns")
+    plain, derived = (result.forecasts(name)["var"] for name in fits)
+    assert_allclose(derived, plain)
+    assert plain.nunique() == len(plain)

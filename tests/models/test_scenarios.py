@@ -73,3 +73,14 @@ def test_later_changes_to_the_input_do_not_reach_the_model():
 def test_bad_input(make, message):
     with pytest.raises(cr.DataError, match=message):
         make()
+
+
+def test_fewer_rows_than_assets_are_warned_of():
+    with pytest.warns(cr.DataWarning, match="30 scenarios are too few for 60"):
+        cr.Scenarios(np.random.default_rng(0).normal(0, 0.02, (30, 60)))
+
+
+def test_rows_that_were_drawn_have_no_order(returns):
+    history, view = cr.Scenarios(returns), cr.View("IBM", 0.0)
+    for model, ordered in ((history, True), (history.over(2, size=500), False)):
+        assert model.with_cash(0.0).select(["IBM"]).with_views(view).is_ordered is ordered
