@@ -69,7 +69,7 @@ class View:
             given = as_labelled(getattr(self, side))
             if isinstance(given, Mapping | pd.Series):
                 given = dict(given.items())
-            elif isinstance(given, list | set | np.ndarray | pd.Index):
+            elif isinstance(given, list | set | range | np.ndarray | pd.Index):
                 given = list(given)
             object.__setattr__(self, side, given)
         for name in (*MEANS, "certainty"):
@@ -189,7 +189,7 @@ def portfolio_of(given: Any, assets: Assets, what: str) -> Array:
     elif not isinstance(given, Mapping):
         if _is_weights(given, assets):
             return as_vector(given, assets, what)
-        given = dict.fromkeys(as_assets(given, what), 1 / len(given))
+        given = dict.fromkeys(as_assets(given, what), 1 / max(len(given), 1))
     return as_vector(spelled_like(given, assets), assets, what, default=0.0)
 
 

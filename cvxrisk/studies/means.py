@@ -13,8 +13,9 @@ from cvxrisk.errors import DataError, SolverError
 from cvxrisk.measures.base import ConvexMeasure, aligned
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.models.base import Model, by_asset
+from cvxrisk.models.observations import observe
 from cvxrisk.models.revision import shifted
-from cvxrisk.models.scenarios import Scenarios
+from cvxrisk.models.scenarios import as_probabilities, scenarios_of
 from cvxrisk.periods import format_figure
 
 _RISKLESS = 1e-9  # of the model's usual deviation
@@ -138,7 +139,7 @@ def shrunk_means(
     >>> bool(cr.shrunk_means(noise).std() < 0.5 * noise.mean(axis=0).std())
     True
     """
-    model = source if isinstance(source, Model) else Scenarios(source)
+    model = source if isinstance(source, Model) else _sample(source)
     rows = _rows_behind(model) if observations is None else as_count(observations, "observations")
     means, covariance = model.law.mean.copy(), model.law.covariance
     risky = np.flatnonzero(covariance.diagonal() > (_RISKLESS * model.law.scale) ** 2)
@@ -168,6 +169,15 @@ def _premium(model: Model, given: float | None, expected: float) -> float:
             "Give a premium: 5% a year is 0.05 / 52 a week."
         )
     return expected
+
+
+def _sample(returns: Table) -> Model:
+    """As `Scenarios`, but with no warning of few rows, which are what shrinking is for."""
+    table, period, kind, _ = observe(returns, None, None)
+    equal = as_probabilities(None, table.index)
+    return scenarios_of(
+        table.to_numpy(copy=True), table.index, list(table), equal, period, kind, None
+    )
 
 
 def _rows_behind(model: Model) -> float:

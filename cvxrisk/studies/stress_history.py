@@ -8,9 +8,9 @@ import pandas as pd
 
 from cvxrisk._inputs import Array, Table, as_table, listed, row_name
 from cvxrisk.errors import DataError, warn
-from cvxrisk.models.base import Model, by_asset
+from cvxrisk.models.base import Model, asset_index, by_asset
 from cvxrisk.models.observations import check_time_order, observe
-from cvxrisk.periods import as_dates, describe_returns
+from cvxrisk.periods import as_dates, describe_returns, typical_days_apart
 from cvxrisk.prices.calendars.dates import as_window
 from cvxrisk.studies.stress_law import chance_below
 from cvxrisk.studies.stress_result import Stress
@@ -27,15 +27,15 @@ class Replays:
             raise DataError("A replay needs the history. Pass returns=to_returns(prices).")
         table = as_table(returns, "returns")
         if isinstance(table.columns, pd.RangeIndex) and table.shape[1] == len(model.assets):
-            table = table.set_axis(model.mean.index, axis=1)
+            table = table.set_axis(asset_index(model), axis=1)
         table = table.set_axis(as_dates(table.index))
         check_time_order(table)
         known = [asset for asset in model.assets if asset in table and table[asset].count()]
         self._model, self._weights, self._held = model, weights, np.flatnonzero(weights)
         sure = model.law.rough_covariance.diagonal() <= (_RISKLESS * model.law.scale) ** 2
-        absent = ~model.mean.index.isin(known)
+        absent = ~asset_index(model).isin(known)
         if (lacking := absent & ~sure & (weights != 0)).any() or not known:
-            names = listed(model.mean.index[lacking if lacking.any() else absent])
+            names = listed(asset_index(model)[lacking if lacking.any() else absent])
             raise DataError(
                 f"The returns have no column for {names}. A replay needs their history."
             )
@@ -50,7 +50,7 @@ class Replays:
         self._kind = model.kind or seen.kind
         self._step = seen.period.years / model.period.years if seen.period and model.period else 1
         self._rows = table.index
-        self._values = chosen.reindex(columns=model.mean.index).to_numpy(copy=True)
+        self._values = chosen.reindex(columns=asset_index(model)).to_numpy(copy=True)
         self._values[:, absent & sure] = self._step * model.law.mean[absent & sure]
 
     def __len__(self) -> int:
@@ -112,7 +112,7 @@ class Replays:
                 "return is dated at its period's end. Widen the dates, or use daily returns."
             )
         if isinstance(rows, pd.DatetimeIndex) and len(rows) > 1:
-            step = 2 * (rows[1:] - rows[:-1]).median() + pd.Timedelta(days=3)  # a long weekend
+            step = pd.Timedelta(days=typical_days_apart(rows) + 3)  # a long weekend
             if (start and start < rows[0] - step) or (end and end > rows[-1] + step):
                 warn(f"The history covers only a part of the replay: it runs from {span}.")
         return int(first), int(last)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.var import VaR
-from cvxrisk.models.base import Model
+from cvxrisk.models.base import Model, asset_index
 from cvxrisk.models.tilting import deviations_of
 from cvxrisk.periods import periods_per_year
 from cvxrisk.studies.stress import stress, worst_stretches
@@ -26,7 +26,7 @@ def usual_tests(
     `weights` are in the model's order.
     """
     found = [] if returns is None else _replays(model, weights, returns)
-    if not deviations_of(model.law, weights.to_numpy()[None])[0]:
+    if not deviations_of(model.law, np.array([weights], dtype=float))[0]:
         return found
     if model.kind != "money":  # which has no natural size of fall
         found += _falls(model, weights)
@@ -51,5 +51,6 @@ def _falls(model: Model, weights: "pd.Series[float]") -> list[Stress]:
     risky = deviations > 1e-9 * model.law.scale
     largest = int(np.argmax(np.abs(weights.to_numpy()) * risky))
     move = -_OWN_FALL * np.sign(weights.iloc[largest])  # a short position loses in a rise
-    shocks = [{tuple(model.mean.index[risky]): -_MARKET_FALL}] if risky.sum() > 1 else []
-    return [stress(model, weights, shock=s) for s in [*shocks, {model.assets[largest]: move}]]
+    falls = [(tuple(asset_index(model)[risky]), -_MARKET_FALL)] if risky.sum() > 1 else []
+    shocks = [*falls, (model.assets[largest], move)]
+    return [stress(model, weights, shock={assets: size}) for assets, size in shocks]

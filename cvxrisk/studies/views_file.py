@@ -16,6 +16,7 @@ from cvxrisk.measures.names import measure_named
 from cvxrisk.models.base import Model
 from cvxrisk.models.views import MEANS, SPANS, Prior, View, share_of, spelled_like
 from cvxrisk.periods import Period
+from cvxrisk.prices.cells.words import name_key
 from cvxrisk.studies.means import implied_returns, shrunk_means
 
 _VIEW_KEYS = ("name", "assets", "asset", "versus", *MEANS, "certainty", "per")
@@ -120,7 +121,7 @@ def _view(given: Any, number: int, usual: Any) -> View:
 
 def _prior(given: Any, usual: Any) -> Prior:
     table = checked_table(given, "The prior", _PRIOR_KEYS, ("means",))
-    kind = str(table["means"]).strip().lower()
+    kind = _word(table["means"])
     if kind in ("shrunk", "shrunken"):
         checked_table(table, "A shrunk prior", ("means",))
         return Prior("the shrunken sample means", shrunk_means)
@@ -132,7 +133,7 @@ def _prior(given: Any, usual: Any) -> Prior:
         _return(table.get(key, 0), f"The prior's {key}", per) for key in ("premium", "risk_free")
     )
     confidence = written_fraction(table.get("confidence", 0.95), "The prior's confidence")
-    risk = measure_named(str(table.get("measure", "volatility")).strip(), confidence)
+    risk = measure_named(_word(table.get("measure", "volatility")), confidence)
     if not isinstance(risk, ConvexMeasure):
         raise DataError(f'{risk} is not convex, so it implies no returns. Write measure = "cvar".')
     weights = _market(table["weights"])
@@ -141,7 +142,7 @@ def _prior(given: Any, usual: Any) -> Prior:
 
 
 def _market(given: Any) -> dict[Hashable, float] | None:
-    if isinstance(given, str) and given.strip().lower() == "equal":
+    if _word(given) == "equal":
         return None
     weights = _portfolio(given, "The prior's weights")
     if not isinstance(weights, dict):
@@ -174,9 +175,13 @@ def _per(given: Any, what: str) -> str:
             f'{what} does not say what time its return is for. Write per = "year" in it, or at '
             f'the top of the file. The choices are {spans} and "period".'
         )
-    if str(given).strip().lower() not in _PERS:
+    if _word(given) not in _PERS:
         raise DataError(f'{what} is per {given!r}. Use {spans} or "period".')
-    return _PERS[str(given).strip().lower()]
+    return _PERS[_word(given)]
+
+
+def _word(given: Any) -> str:
+    return name_key(str(given).strip())
 
 
 def _return(given: Any, what: str, per: str) -> float:

@@ -90,7 +90,7 @@ def _shock(test: Stress, brief: Brief) -> str:
 def _reverse(test: Stress, brief: Brief) -> str:
     parts = test.contributions.nsmallest(2)
     causes = " and ".join(
-        f"{name} at {_figure(test.asset_returns.loc[name], test.kind)}"  # type: ignore[call-overload]
+        f"{name} at {_figure(test.asset_returns.loc[name], test.kind)}"
         for name in parts.index[parts < 0]
     )
     return (
