@@ -40,6 +40,7 @@ _HEADINGS = {
         pondération peso ponderación waga udział vikt вес 比率 权重 비중""",
     Field.AMOUNT: "amount",
     Field.RETURN: """expectedreturn expectedreturns expreturn expret expected meanreturn mean mu er
+        expectedtotalreturn totalreturn
         forecast returnforecast forecastreturn return returns erwarteterendite rendite
         rendementattendu rendement verwachtrendement rentabilidadesperada rendimientoesperado
         rendimentoatteso""",
@@ -55,6 +56,12 @@ _PERIODS = {
     "monthly": "monthly month monatlich monat mensuel mensual",
     "weekly": "weekly week wöchentlich woche hebdomadaire semanal",
     "daily": "daily day täglich",
+}
+_SPANS = {
+    r"\bp\. ?a\b|\bjahres|\b(1[- ]?y(r|ear)?|12[- ]?m(o|onths?)?|52[- ]?w(eeks?)?)\b": "yearly",
+    r"\bcagr\b": "yearly return",
+    r"\b3[- ]?m(o|onths?)?\b": "quarterly",
+    r"\b([2-9]|\d\d+)[- ]?(month|week|day)s?\b": "",  # no period that has a name
 }
 _CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk huf hkd sgd inr cny"
 CURRENCY_CODES = frozenset(_CURRENCIES.split())
@@ -77,7 +84,10 @@ _UNITS = {*_words(f"{_PERCENT} {_CURRENCIES} in en em v w i of per a"), *_BASIS_
 
 
 def _tokens(heading: str) -> list[str]:
-    return tokens(re.sub(r"(?i)\bp\. ?a\b", "pa", heading))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)  # as in AnnualReturnPct
+    for span, word in _SPANS.items():
+        spaced = re.sub(span, f" {word} ", spaced, flags=re.I)
+    return tokens(spaced)
 
 
 def _core(heading: str) -> str:
@@ -125,7 +135,7 @@ def is_total(name: str) -> bool:
 
 def scale_of(heading: str) -> int:
     """How many of the heading's unit make one: 100 for percent. "EVaR 95%" states no unit."""
-    words = set(tokens(heading))
+    words = set(_tokens(heading))
     if words & _BASIS_POINTS or "basispoints" in folded(heading):
         return 10_000
     return 100 if re.search(r"(?<!\d)%", heading) or words & set(_words(_PERCENT)) else 1

@@ -19,6 +19,8 @@ from cvxrisk.prices.request import Log, Request
 _EXAMPLE = "Give a header such as Symbol,Weight and a row for each asset."
 _NO_NAME = ("", "-", "--", "null", "n/a")  # NA is a ticker
 _REMARK = re.compile(r"^[#*]|: |:$|[a-z]{4}\.$|.{41}|\d{4}.\d\d.\d\d|^:?-{3,}")
+_UNIT = r"(?i)|\(?(in )?(%|percent|bps?)( p\.a\.| (per|a) [a-z]+)?\)?"
+_MISTYPED = r"[-+#.\d](?!.*[ -][A-Za-z]{3})"  # "0.5x" and "#DIV/0!", but not "1Y return"
 _MOST_TITLES = 100  # rows above the header
 
 
@@ -162,7 +164,7 @@ class Listing:
         """The headings, and the row after them."""
         titles = self.grid.row(header)
         below = self.grid.row(header + 1) if header + 1 < len(self.grid) else ["no units"]
-        if all(re.fullmatch(r"|\(?(in )?(%|percent|bps?)( p\.a\.)?\)?", cell) for cell in below):
+        if all(re.fullmatch(_UNIT, cell) for cell in below):
             return [f"{a} {b}".strip() for a, b in zip(titles, below, strict=True)], header + 2
         return titles, header + 1
 
@@ -176,7 +178,7 @@ class Listing:
         above = self.grid.row(first - 1) if first else []
         if any(above[c] for c in columns if above):
             last = int(columns[-1])
-            if not re.match(r"[-+#.\d]", above[last]) or not above[0] or read_stamp(above[last]):
+            if not re.match(_MISTYPED, above[last]) or not above[0] or read_stamp(above[last]):
                 return above, first
             first -= 1  # a mistyped number is no heading
         return [""] * self.grid.width, first
