@@ -66,7 +66,9 @@ def test_shocks_and_losses_agree_with_a_weighted_simulation(model):
     assert reverse.portfolio_return == pytest.approx(-0.06, abs=1e-14)
     assert reverse.probability == pytest.approx(np.mean(draws @ equal <= -0.06), rel=0.06)
     on_rows = cr.stress(cr.Scenarios(draws), equal, loss=0.06)
-    assert_allclose(on_rows.asset_returns, reverse.asset_returns, atol=0.003)
+    nearest = draws[np.argsort(np.abs(draws @ equal + 0.06))[: int(len(draws) ** 0.6)]]
+    errors = nearest.std(axis=0) * np.sqrt(1.2 / len(nearest))  # under Epanechnikov's kernel
+    assert np.all(np.abs(on_rows.asset_returns - reverse.asset_returns) < 4 * errors)
 
 
 @pytest.mark.parametrize(("name", "measure", "var"), AT_WEIGHTS[::4])
