@@ -66,7 +66,7 @@ def _optimum(situation: Situation, **changes: float | None) -> Decision:
 def _band_applies(situation: Situation) -> bool:
     if situation.strategy.band is None or situation.is_first_purchase or situation.inflow:
         return False
-    return all(breach.name == BUDGET for breach in situation.breaches(situation.held))
+    return all(breach.name == BUDGET for breach in situation.compliance.breaches(situation.held))
 
 
 def _within_band(situation: Situation, aim: Array) -> Event | None:
@@ -82,7 +82,7 @@ def _step_towards_mandate(situation: Situation, allowance: float) -> Decision:
     """As far as the turnover limit allows towards the nearest portfolio that complies."""
     moves = _nearest(situation, allowance) - situation.held
     weights = situation.held + _within(moves, allowance)
-    missed = in_words(situation.breaches(weights))
+    missed = in_words(situation.compliance.breaches(weights))
     exempt = ", with the money that came or went" if situation.exempt else ""
     words = (
         f"Meeting the mandate takes a turnover of about {np.abs(moves).sum():.1%}, and "
@@ -108,7 +108,7 @@ def _nearest(situation: Situation, allowance: float) -> Array:
     """The best portfolio among those that meet the mandate with about the least turnover."""
     held, model = situation.held, situation.model
     best = weights_in(situation.solve(max_turnover=None), model)  # or it can never be met
-    too_little = max(situation.limits.least_turnover(held), allowance) + _INTERIOR
+    too_little = max(situation.compliance.linear.least_turnover(held), allowance) + _INTERIOR
     enough, turnover = float(np.abs(best - held).sum()), too_little
     for _ in range(1 + _HALVINGS):
         if too_little >= enough:

@@ -52,6 +52,13 @@ class Limits(NamedTuple):
             )
         ]
 
+    def with_cap(self, name: str, row: Array, most: float) -> "Limits":
+        """One more row, scaled like a weight."""
+        scale = np.abs(row).max() or 1.0
+        rows = scipy.sparse.vstack([self.rows, row[None] / scale], "csr")
+        low, high = np.append(self.low, -np.inf), np.append(self.high, most / scale)
+        return Limits([*self.names, name], rows, low, high, self.shares)
+
     def least_turnover(self, held: Array) -> float:
         """The least sum of purchases and sales that meets every row; 0 if that cannot be found."""
         values = self.rows @ held

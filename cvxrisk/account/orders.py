@@ -84,7 +84,9 @@ class _Program:
         self._account, self._target, self._traded = account, target, traded
         self._unit = unit = account.wealth / _UNITS
         moves = (target * _UNITS - account.values / unit)[traded]
-        self._signs, self._wanted = np.sign(moves), np.abs(moves)
+        # The target is a share of what the costs leave, or one order would bear them all.
+        self._signs, paid = np.sign(moves), account.costs[traded] @ np.abs(moves)
+        self._wanted = np.maximum(self._signs * (moves - paid * target[traded]), 0)
         held, step = (
             np.abs(account.quantities[traded]),
             10.0**-DIGITS if account.fractional else 1.0,

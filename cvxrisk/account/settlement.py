@@ -16,6 +16,8 @@ from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
 
+_MOST_ROUNDS = 4  # near the target a risk is almost linear, so one cut is usually enough
+
 
 class Settlement(NamedTuple):
     """An account, and the shares that it buys and sells."""
@@ -46,9 +48,7 @@ def settle(situation: Situation, decision: Decision, account: Account) -> Settle
     nothing = np.zeros(len(decision.weights))
     if decision.event and decision.event.kind == WITHIN_BAND:
         return Settlement(account, nothing, decision.event.detail)
-    most = np.inf if situation.allowance is None else situation.allowance
-    limits = situation.account_limits(decision.weights)
-    settlement = Settlement(account, orders_for(account, decision.weights, limits, most))
+    settlement = _rounded(situation, decision.weights, account)
     if not settlement.shares.any():
         furthest = np.abs(decision.weights - situation.standing.weights).max()
         reason = "The holdings are the strategy's choice already."
@@ -63,13 +63,27 @@ def settle(situation: Situation, decision: Decision, account: Account) -> Settle
     return settlement
 
 
+def _rounded(situation: Situation, target: Array, account: Account) -> Settlement:
+    """Orders within the linear limits, and within the convex ones by cutting planes."""
+    most = np.inf if situation.allowance is None else situation.allowance
+    limits, last = situation.compliance.near(situation.in_model(target)), np.empty(0)
+    for _ in range(_MOST_ROUNDS):
+        shares = orders_for(account, target, situation.on_account(limits), most)
+        settlement = Settlement(account, shares)
+        more = situation.compliance.with_tangents(limits, situation.in_model(settlement.weights))
+        if more is None or np.array_equal(shares, last):
+            break
+        limits, last = more, shares
+    return settlement
+
+
 def breaches_of(situation: Situation, settlement: Settlement) -> list[Breach]:
     """The limits that the rounded positions break. Cash that rounding leaves over is not one."""
     given = situation.constraints
     budget_is_a_range = given is not None and isinstance(given.budget, tuple | list)
     found = [
         breach
-        for breach in situation.breaches(situation.in_model(settlement.weights))
+        for breach in situation.compliance.breaches(situation.in_model(settlement.weights))
         if breach.name != BUDGET or breach.side == "max" or budget_is_a_range
     ]
     return found + outside("turnover", settlement.turnover, None, situation.allowance)

@@ -9,18 +9,16 @@ import pandas as pd
 import scipy
 
 from cvxrisk._inputs import Array, as_number, as_vector, listed
-from cvxrisk.account.limits import TOLERANCE, Breach, Limits, limits_of, outside
+from cvxrisk.account.compliance import Compliance
+from cvxrisk.account.limits import Limits
 from cvxrisk.account.strategy import (
     Outlook,
     Strategy,
     answer_of,
     asked_for,
     constraints_on,
-    keywords_of,
-    references_of,
 )
 from cvxrisk.allocation.constraints import Constraints
-from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model, asset_index, by_asset
 
@@ -102,7 +100,7 @@ class Situation:
         """The strategy's answer, with these changes to its constraints."""
         constraints = self.constraints and replace(self.constraints, **changes)
         state: dict[str, Any] = {"interest": self.interest}
-        if self.needs_holdings:
+        if "holdings" in asked_for(self.strategy):
             state["holdings"] = by_asset(self.model, self.held, "weight")
         return answer_of(self.strategy, self.outlook, constraints, **state)
 
@@ -120,37 +118,18 @@ class Situation:
         return result
 
     @cached_property
-    def limits(self) -> Limits:
-        """The linear limits, on the model's weights. Your own `allocate` has none."""
-        free = self.strategy.allocate is not None
-        given = Constraints(None, None, None) if free else self.constraints or Constraints()
-        not_held = [name for name in references_of(self.strategy) if name in self.model.assets]
-        return limits_of(Mandate(given, self.model.assets, not_held=not_held))
+    def compliance(self) -> Compliance:
+        """The limits on the model's weights. Your own `allocate` has none."""
+        return Compliance(self.strategy, self.model, self.constraints)
 
-    def account_limits(self, target: Array) -> Limits:
-        """The same on the account's weights near a target, in which cash is whatever they leave."""
-        limits = _keeping_positions(self.limits, self.in_model(target), self.constraints)
+    def on_account(self, limits: Limits) -> Limits:
+        """Rows on the model's weights as rows on the account's, which leave the rest in cash."""
         count = len(self.standing.assets)
         pick = scipy.sparse.eye_array(count, format="csr")[self._columns]
         on_cash = limits.rows[:, self._cash]
         rest = scipy.sparse.csr_array(np.ones((len(self._cash), count)))
         rows, shift = limits.rows[:, self._priced] @ pick - on_cash @ rest, on_cash.sum(axis=1)
         return limits._replace(rows=rows, low=limits.low - shift, high=limits.high - shift)
-
-    def breaches(self, weights: Array) -> list[Breach]:
-        """Every limit but turnover that some of the model's weights break."""
-        found, given = self.limits.breaches(weights), self.constraints or Constraints()
-        found += outside("gross exposure", np.abs(weights).sum(), None, given.max_gross)
-        found += _of_positions(self.model, weights, given)
-        for measure, limit in given.risk_limits.items():
-            found += outside(str(measure), measure.evaluate(self.model, weights), None, limit)
-        if self.strategy.allocate is None and "limit" in keywords_of(self.strategy.objective):
-            risk, limit = self.strategy.risk, keywords_of(self.strategy.objective)["limit"]
-            found += outside(str(risk), risk.evaluate(self.model, weights), None, limit)
-        if given.custom:
-            distance = _distance_to_custom(weights, given)
-            found += outside("the distance from the custom constraints", distance, None, 0.0)
-        return found
 
     def _against_holdings(self, given: Constraints) -> Constraints:
         most = None
@@ -190,39 +169,3 @@ def columns_of(model: Model, assets: pd.Index) -> "np.ndarray[Any, np.dtype[np.i
                 "Keep the columns' names when fitting."
             )
     return columns
-
-
-def _of_positions(model: Model, weights: Array, given: Constraints) -> list[Breach]:
-    held = np.flatnonzero(np.abs(weights) > TOLERANCE)
-    most, least = getattr(given, "max_holdings", None), getattr(given, "min_position", None)
-    found = outside("the number of holdings", len(held), None, most, percent=False)
-    for i in held:
-        found += outside(f"the position in {model.assets[i]}", abs(weights[i]), least, None)
-    return found
-
-
-def _keeping_positions(limits: Limits, target: Array, given: Constraints | None) -> Limits:
-    """Limits on the number and size of positions, as bounds that keep to the target's choice."""
-    most, least = getattr(given, "max_holdings", None), getattr(given, "min_position", None)
-    if most is None and least is None:
-        return limits
-    low, high = limits.low.copy(), limits.high.copy()
-    longs, shorts = np.flatnonzero(target > TOLERANCE), np.flatnonzero(target < -TOLERANCE)
-    low[longs] = np.maximum(low[longs], least or 0)
-    high[shorts] = np.minimum(high[shorts], -(least or 0))
-    closed = np.flatnonzero(np.abs(target) <= TOLERANCE)
-    low[closed], high[closed] = -TOLERANCE, TOLERANCE
-    return limits._replace(low=low, high=high)
-
-
-def _distance_to_custom(weights: Array, given: Constraints) -> float:
-    """The least change in any one weight with which the custom constraints can hold."""
-    import cvxpy as cp
-
-    variable, constraints = cp.Variable(len(weights)), []
-    assert isinstance(given.custom, tuple)
-    for function in given.custom:
-        made = function(variable)
-        constraints += made if isinstance(made, list | tuple) else [made]
-    problem = cp.Problem(cp.Minimize(cp.norm_inf(variable - weights)), constraints)
-    return float(problem.solve(solver=cp.CLARABEL, max_threads=1))

@@ -185,6 +185,8 @@ def weights_in(answer: Any, model: Model) -> Array:
     if isinstance(answer, Model):
         raise DataError("The function gave a model, not weights. Pass it as Strategy(fit=...).")
     weights = answer if isinstance(answer, pd.Series) else getattr(answer, "weights", answer)
+    if isinstance(weights, pd.Series) and tuple(weights.index.tolist()) == model.assets:
+        weights = weights.to_numpy()  # which needs no aligning
     return as_vector(weights, model.assets, "weights", default=0.0)
 
 

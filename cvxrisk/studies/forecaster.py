@@ -88,6 +88,8 @@ def each_alone(model: Model, confidence: float) -> Array:
     """The VaR and CVaR of each asset: 2 by assets."""
     if hasattr(model, "asset_tails"):
         return model.asset_tails(confidence).to_numpy().T
+    if (returns := _equal_scenarios(model)) is not None:
+        return _of_equal_scenarios(-returns, 1 - confidence)
     count = len(model.assets)
     blocks = (np.eye(min(_BLOCK, count - i), count, i) for i in range(0, count, _BLOCK))
     return np.hstack([tail_risks(model, block, confidence) for block in blocks])
@@ -95,17 +97,22 @@ def each_alone(model: Model, confidence: float) -> Array:
 
 def tail_risks(model: Model, portfolios: Array, confidence: float) -> Array:
     """The VaR and CVaR of each row of weights: 2 by rows."""
-    outcomes = model.law.scenarios
-    if outcomes is not None and np.ptp(outcomes.probabilities) == 0:
-        return _of_equal_scenarios(outcomes.returns @ -portfolios.T, 1 - confidence)
+    if (returns := _equal_scenarios(model)) is not None:
+        return _of_equal_scenarios(returns @ -portfolios.T, 1 - confidence)
     measures = VaR(confidence), CVaR(confidence)
     return np.array([[measure.evaluate(model, row) for row in portfolios] for measure in measures])
 
 
+def _equal_scenarios(model: Model) -> Array | None:
+    """The model's returns, if it is a set of equally likely scenarios."""
+    outcomes = model.law.scenarios
+    return None if outcomes is None or np.ptp(outcomes.probabilities) else outcomes.returns
+
+
 def _of_equal_scenarios(losses: Array, tail: float) -> Array:
-    """The measures' own values for every column, from one sort."""
+    """The measures' own values for every column, from one partial sort."""
     size = tail * len(losses)
     whole = int(size * _FILLS_THE_TAIL)
-    worst = np.sort(losses, axis=0)[::-1]
+    worst = np.partition(losses, -1 - whole, axis=0)[::-1]
     var = worst[whole]
     return np.array([var, var + np.sum(worst[:whole] - var, axis=0) / size])

@@ -237,3 +237,19 @@ def test_a_step_towards_a_distant_mandate_still_invests_or_raises_the_money(depo
         result = cr.rebalance(PRICES, holdings, rule, deposit=deposit, fractional=True)
     assert result.positions["shares_after"]["AAPL"] == pytest.approx(apple, abs=1e-3)
     assert 0 <= result.cash_after < 0.01
+
+
+def test_rounding_keeps_to_a_limit_on_risk():
+    window = cr.to_returns(PRICES).tail(260)
+    rule = cr.Strategy(
+        fit=cr.Scenarios, risk=cr.Volatility(), objective=partial(cr.maximize_return, limit=0.036)
+    )
+    for deposit in (3000, 4100, 5200, 6300):
+        result = cr.rebalance(PRICES, {}, rule, deposit=deposit, cost=0.002)
+        assert 0.033 < (window @ result.weights).std(ddof=0) <= 0.036 + 1e-6
+
+
+def test_all_positions_bear_the_costs_alike():
+    target = [0.1, 0.2, 0.3, 0.4]
+    result = cr.rebalance(PRICES, {}, lambda past: target, deposit=1e6, cost=0.01, fractional=True)
+    assert_allclose(result.weights, target, atol=1e-4)
