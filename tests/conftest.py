@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -21,6 +22,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the real data is not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def twelve_stocks(shared):
+    """Their last 260 weeks, on which there are reference values."""
+    prices = pd.read_csv(
+        shared / "panels/us_sp500_subset_daily_adj.csv", index_col=0, parse_dates=True
+    )
+    names = "AAPL ABT ACN ADBE ADI ADP AES ALK AMAT AMD AMGN AMT"
+    return cr.Scenarios(cr.to_returns(prices[names.split()]).iloc[-260:])
 
 
 @pytest.fixture(scope="session")

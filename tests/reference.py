@@ -48,6 +48,24 @@ LEAST_ON_THE_PAPERS_STOCKS = [
     (cr.CVaR(), [0.26205, 0.15831, 0.57963], 0.040912574),
 ]
 
+# On the last 260 weeks of twelve US stocks, long only, computed independently of this package.
+LEAST_ON_TWELVE_STOCKS = [
+    (cr.CDaR(), 0.131377495136),
+    (cr.MaxDrawdown(), 0.194568269386),
+    (cr.AverageDrawdown(), 0.029607419735),
+    (cr.EDaR(), 0.164452664059),
+    (cr.MAD(), 0.020039628069),
+    (cr.Semideviation(), 0.019750598067),
+    (cr.WorstLoss(), 0.095197623937),
+]
+PARITY_ON_TWELVE_STOCKS = [
+    (
+        cr.Volatility(),
+        np.array([846, 1037, 831, 739, 834, 890, 781, 604, 557, 580, 1353, 949]) / 1e4,
+    ),
+    (cr.CVaR(), np.array([956, 976, 855, 690, 907, 888, 796, 573, 585, 597, 1223, 957]) / 1e4),
+]
+
 
 def factor_returns(rows, assets, seed=0):
     """Heavy-tailed returns with a market factor."""

@@ -41,6 +41,7 @@ PROMISES = {
     "obradovic": (["CVaR 80%: 0% in the stock", "LCMU 0.2: 100% in the stock"], ["obradovic.png"]),
     "own_cvxpy_problem": (["status: optimal", r"limit: +(\S+)\nEVaR of the solution: +\1"], []),
     "rebalancing": ([r"AAPL +sell", "turnover (19|20)"], ["orders.csv", "orders.html"]),
+    "own_measure": (["Checked: value, gradient, Hessian, convexity, form", "Least CubicLoss"], []),
     "sector_limits": (
         ["Binding: group Hardware at most 45%", r"Hardware: .* 45\.0% with them"],
         ["sector_limits.html"],

@@ -20,6 +20,8 @@ TITLES = {
     "return": "Most return under a limit on {}",
     "ratio": "Best ratio of excess return to {}",
     "utility": "Best trade-off of return against {}",
+    "parity": "Risk parity of {}",
+    "hierarchical": "Hierarchical risk parity of {}",
 }
 
 
@@ -42,7 +44,7 @@ class Portfolio:
     model, measure
         What was optimised.
     objective
-        ``"risk"``, ``"return"``, ``"ratio"`` or ``"utility"``.
+        ``"risk"``, ``"return"``, ``"ratio"``, ``"utility"``, ``"parity"`` or ``"hierarchical"``.
     risk, expected_return
         Per period of the model, as fractions of wealth. The return is net of `cost`.
     gap

@@ -126,7 +126,7 @@ def _check_history(model: Model, purpose: object) -> None:
             f"{purpose} follows the rows as one history, but their dates are repeated or not in "
             f"order from the oldest. Sort them with sort_index(), or {drawn}"
         )
-    if not getattr(scenarios, "is_ordered", True):
+    if not scenarios.is_ordered:
         raise DataError(
             f"{purpose} follows the rows as one history, but sums over several periods have no "
             f"order. Use the model of one period, or {drawn}"

@@ -193,12 +193,6 @@ class Measure(ABC):
         gradient = self.derivatives(model, held).gradient
         return by_asset(model, exposures * gradient + 0.0, "contribution")
 
-    # TEMPORARY
-    def _local(self, model: Any, weights: Any) -> Any:
-        return self.derivatives(model, weights)
-
-    # END
-
     def origin(self, model: Model) -> Array:
         """The portfolio from which contributions count: no holdings, or a benchmark.
 

@@ -12,6 +12,7 @@ from cvxrisk._threads import one_blas_thread
 from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.conic import Conic, ConicNewton
 from cvxrisk.allocation.engines.dual_lp import DualSimplex
+from cvxrisk.allocation.engines.planes import CuttingPlanes
 from cvxrisk.allocation.engines.smooth import Newton
 from cvxrisk.allocation.engines.tails import InteriorPoint
 from cvxrisk.allocation.programs.certificate import Certificate, Solution
@@ -19,7 +20,7 @@ from cvxrisk.allocation.programs.program import Candidate, Failure, Program
 from cvxrisk.errors import DataError, SolverError
 
 # Every fast engine. Of those that solve a program, the ones that suit it go first, in this order.
-FAST_ENGINES: tuple[type[Engine], ...] = (InteriorPoint, Newton, DualSimplex)
+FAST_ENGINES: tuple[type[Engine], ...] = (InteriorPoint, Newton, DualSimplex, CuttingPlanes)
 
 _CHOICES = ("auto", "fast", "cvxpy")
 _SMALL = 10  # assets: jump-diffusions up to this size go to CVXPY by default

@@ -42,6 +42,33 @@ def solve_with_clarabel(problem: "cp.Problem") -> str:
     return "optimal" if str(raw.status) == "AlmostSolved" else solution.status
 
 
+def solve_quadratic(
+    hessian: Array, cost: Array, rows: Array, lower: Array, upper: Array
+) -> tuple[Array, Array] | None:
+    """The least ``z'(hessian)z / 2 + cost'z`` with ``lower <= (z, rows @ z) <= upper``.
+
+    It gives ``z``, and the objective's derivative in each row's binding bound.
+    """
+    import clarabel
+
+    sparse, equal = scipy.sparse, lower == upper
+    sides = (equal, np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal)
+    entries = np.concatenate([np.flatnonzero(side) for side in sides])
+    signs = np.repeat([1.0, 1.0, -1.0], [side.sum() for side in sides])
+    matrix = sparse.vstack([sparse.eye_array(len(cost)), sparse.csr_array(rows)], "csr")[entries]
+    bounds = np.where(signs > 0, upper[entries], -lower[entries])
+    cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(signs) - equal.sum())]
+    settings = clarabel.DefaultSettings()
+    for name, value in (SETTINGS | {"verbose": False}).items():
+        if name != "accept_unknown":  # which is CVXPY's
+            setattr(settings, name, value)
+    matrices = sparse.csc_array(np.triu(hessian)), sparse.csc_array(matrix * signs[:, None])
+    found = clarabel.DefaultSolver(matrices[0], cost, matrices[1], bounds, cones, settings).solve()
+    if str(found.status) not in ("Solved", "AlmostSolved"):
+        return None
+    return np.array(found.x), np.bincount(entries, -signs * found.z, len(lower))[len(cost) :]
+
+
 class Sides:
     """A polyhedron as `constraints` on `x` and its `weights`, with the return as a parameter."""
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import Index
 from cvxrisk.allocation.programs.polyhedron import Matrix
 
 _OPTIONS = {
@@ -53,6 +54,9 @@ class LinearProgram:
     def add_rows(self, lower: Array, upper: Array, entries: Matrix) -> None:
         """`entries` is new rows by existing columns."""
         self._highs.addRows(len(lower), lower, upper, *_packed(entries))
+
+    def delete_rows(self, rows: Index) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
     def set_cost(self, cost: Array) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)

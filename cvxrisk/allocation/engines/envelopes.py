@@ -1,8 +1,9 @@
-"""Every convex measure as an `Envelope`: its own, that of its tail average, or its tangents."""
+"""Every risk as an `Envelope`: its measure's own, that of its tail average, or its tangents."""
 
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk.allocation.programs.risk import Risk
 from cvxrisk.measures._quantiles import largest, tail_shares
 from cvxrisk.measures.base import ConvexMeasure, Cut, Envelope, Pieces, TailAverage, tangent
 from cvxrisk.models.base import Model
@@ -11,13 +12,22 @@ _MARGIN = 1.3  # scenarios offered for each one in the tail, since the tail move
 _SPARE = 20  # and so many more, for a tail of one or two
 
 
-def envelope_of(measure: ConvexMeasure, model: Model) -> Envelope:
-    """The finest supply of planes that the measure has under this model."""
-    own = measure.envelope(model)
-    if own is not None:
-        return own
-    average = None if measure.is_smooth(model) else measure.tail_average(model)
-    return _of_tangents(measure, model) if average is None else _of_tail_average(average)
+def envelope_of(risk: Risk) -> Envelope:
+    """The finest supply of planes that a risk has, in the engines' units."""
+    plain, size = risk.measure.envelope(risk.model), risk.unit * risk.scale
+    if plain is None:
+        average = None if risk.is_smooth else risk.tail_average
+        plain = _of_tail_average(average) if average else _of_tangents(risk.measure, risk.model)
+
+    def pieces(weights: Array, level: float | None) -> Pieces:
+        found = plain.pieces(weights * risk.unit, level and level * size)
+        return found._replace(slopes=found.slopes / risk.scale, intercepts=found.intercepts / size)
+
+    def cut(found: Pieces, multipliers: Array) -> Cut:
+        own = found._replace(slopes=found.slopes * risk.scale, intercepts=found.intercepts * size)
+        return risk.scaled(plain.cut(own, multipliers))
+
+    return Envelope(pieces, cut)
 
 
 def _of_tail_average(average: TailAverage) -> Envelope:

@@ -1,0 +1,194 @@
+"""The master program of the cutting planes: a program with planes in place of its risks.
+
+Its columns are the segments, a level and a temperature for each risk, and a height for each block
+of planes. Its rows are the polyhedron's, the risk limits and the planes.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import scipy
+
+from cvxrisk._inputs import Array
+from cvxrisk._matrices import Index
+from cvxrisk.allocation.engines.envelopes import envelope_of
+from cvxrisk.allocation.programs.clarabel import solve_quadratic
+from cvxrisk.allocation.programs.highs import LinearProgram
+from cvxrisk.allocation.programs.polyhedron import Matrix, dense
+from cvxrisk.allocation.programs.program import Candidate, Cuts, Point, Program
+from cvxrisk.allocation.programs.risk import Risk
+from cvxrisk.measures.base import Pieces
+
+_BROKEN = 1e-11  # a plane that is passed by less is not worth a row
+_IDLE = 1e-8  # a dual value below this marks a plane as idle
+_MOST_IDLE = 6  # rounds, after which it is dropped
+_NEAR = 1e-3
+_NO_DUAL = 1e-12
+_LEVEL_REACH = 3.0  # times the planes' heights: bounds that only keep flat directions finite
+
+
+class Master:
+    """Holds the planes of a program's risks, starting from any that are `known`."""
+
+    def __init__(self, program: Program, point: Point, known: Mapping[Risk, Pieces]) -> None:
+        self._program, polyhedron, risks = program, program.polyhedron, len(program.risks)
+        self._envelopes = [envelope_of(risk) for risk in program.risks]
+        self._size, self._first_plane = polyhedron.size, polyhedron.row_count + risks - 1
+        self._lower, self._upper = polyhedron.lower.copy(), polyhedron.upper.copy()
+        self._linear = LinearProgram.of(program.cost, polyhedron.rows, self._lower, self._upper)
+        self._linear.add_rows(np.full(risks - 1, -np.inf), program.limits, np.zeros((risks - 1, 0)))
+        self._sums = np.zeros((risks, 0))  # each risk, from the columns that follow the segments
+        self._add_columns(np.kron(np.eye(risks), [1, 0]))
+        self._columns: dict[tuple[int, int], int] = {}
+        self._planes = self._envelopes[0].pieces(polyhedron.weights(point.x), None).take(_NONE)
+        self._owners, self._heights, self._idle = _NONE, _NONE, _NONE
+        self._z: Array | None = None
+        self._value, self._has_risen, self._reach = -np.inf, False, 0.0
+        for owner, risk in enumerate(program.risks):
+            if risk in known:
+                self._add(owner, known[risk], None)
+
+    def confine(self, reach: float) -> None:
+        """Keep the segments within `reach` of zero, if the polyhedron has no bounds of its own."""
+        polyhedron, size = self._program.polyhedron, self._size
+        if not polyhedron.is_bounded:
+            lower, upper = polyhedron.lower[:size], polyhedron.upper[:size]
+            self._lower[:size], self._upper[:size] = np.clip([[-reach], [reach]], lower, upper)
+            for column in range(size):
+                self._linear.set_bounds(column, self._lower[column], self._upper[column])
+
+    def is_held_back(self, point: Point, gap: float) -> bool:
+        """Whether the last answer is optimal within `gap`, but only thanks to `confine`."""
+        polyhedron, size = self._program.polyhedron, self._size
+        if polyhedron.is_bounded or point.objective - self._value > gap * point.size:
+            return False
+        below = (self._slope > _IDLE) & (self._lower > polyhedron.lower)[:size]
+        above = (self._slope < -_IDLE) & (self._upper < polyhedron.upper)[:size]
+        distances = np.concatenate(
+            [(point.x - self._lower[:size])[below], (self._upper[:size] - point.x)[above]]
+        )
+        return bool(np.any(distances < 1e-3))
+
+    def add_planes(self, point: Point) -> None:
+        """Drop the planes that have long been idle, and add those that a point breaks."""
+        program, weights = self._program, self._program.polyhedron.weights(point.x)
+        is_smooth = np.array([risk.is_smooth for risk in program.risks])[self._owners]
+        # A tangent that all but equals the next would only blur the dual values.
+        near = self._planes.heights(weights, 0, 0) > point.values[self._owners] - _NEAR
+        # Unless the bound has risen, the same planes might come and go for ever.
+        self._drop((is_smooth & near) | ((self._idle > _MOST_IDLE) & self._has_risen))
+        is_met = np.append(False, point.values[1:] < program.limits)
+        for owner, (risk, envelope) in enumerate(zip(program.risks, self._envelopes, strict=True)):
+            if self._z is None or risk.is_smooth:
+                self._add(owner, envelope.pieces(weights, None), None)
+            elif not is_met[owner]:
+                level = float(self._z[self._size + 2 * owner])
+                self._add(owner, envelope.pieces(weights, level), self._z)
+        self._bound_levels(self._planes.heights(weights, 0, 0) / self._planes.shares)
+
+    def solve(self, point: Point, hessian: Array | None) -> Candidate | None:
+        """The master's optimum, with any curvature counted from `point`."""
+        solved = self._by_simplex() if hessian is None else self._by_clarabel(point, hessian)
+        if solved is None:
+            return None
+        program, (self._z, duals) = self._program, solved
+        x, rows = self._z[: self._size], program.polyhedron.row_count
+        value = float(program.cost @ x + self._sums[0] @ self._z[self._size :])
+        self._has_risen, self._value = value > self._value + _BROKEN, value
+        totals = np.append(1.0, np.maximum(-duals[rows : self._first_plane], 0))
+        shares = -duals[self._first_plane :]
+        self._idle = np.where(shares < _IDLE, self._idle + 1, 0)
+        point = program.at(x)  # a smooth risk's best cut is its tangent here
+        cuts = [
+            envelope.cut(self._planes.take(own), shares[own] / total)
+            if total > _NO_DUAL
+            and not program.risks[owner].is_smooth
+            and (own := np.flatnonzero(self._owners == owner)).size
+            else point.risks[owner].cut
+            for owner, (envelope, total) in enumerate(zip(self._envelopes, totals, strict=True))
+        ]
+        found = Candidate("", x, Cuts.of(cuts), duals[:rows], totals[1:], point=point)
+        self._slope = program.slope(found.cuts, totals[1:]) - duals[:rows] @ program.polyhedron.rows
+        return found
+
+    def active_planes(self) -> dict[Risk, Pieces]:
+        """Each risk's planes that have lately mattered."""
+        return {
+            risk: self._planes.take(np.flatnonzero((self._owners == owner) & (self._idle <= 1)))
+            for owner, risk in enumerate(self._program.risks)
+            if not risk.is_smooth
+        }
+
+    def _by_simplex(self) -> tuple[Array, Array] | None:
+        status, z, duals = self._linear.solve()
+        return (z, duals) if status == "optimal" else None
+
+    def _by_clarabel(self, point: Point, hessian: Array) -> tuple[Array, Array] | None:
+        program, size, further = self._program, self._size, self._sums.shape[1]
+        limits = np.pad(self._sums[1:], ((0, 0), (size, 0)))
+        own = np.pad(dense(program.polyhedron.rows), ((0, 0), (0, further)))
+        planes = dense(self._rows(self._planes, self._owners, self._heights))
+        lower, upper = np.zeros(further), np.full(further, np.inf)
+        pairs = 2 * len(program.risks)
+        lower[:pairs:2], upper[1:pairs:2] = -self._reach, self._reach
+        floors = np.full(len(limits) + len(planes), -np.inf)
+        caps = np.concatenate([self._upper[size:], program.limits, -self._planes.intercepts])
+        return solve_quadratic(
+            np.pad(hessian, (0, further)),
+            np.concatenate([program.cost - hessian @ point.x, self._sums[0]]),
+            np.vstack([own, limits, planes]),
+            np.concatenate([self._lower[:size], lower, self._lower[size:], floors]),
+            np.concatenate([self._upper[:size], upper, caps]),
+        )
+
+    def _drop(self, unwanted: "np.typing.NDArray[np.bool_]") -> None:
+        self._linear.delete_rows(self._first_plane + np.flatnonzero(unwanted))
+        kept = np.flatnonzero(~unwanted)
+        self._planes, self._idle = self._planes.take(kept), self._idle[kept]
+        self._owners, self._heights = self._owners[kept], self._heights[kept]
+
+    def _add(self, owner: int, planes: Pieces, z: Array | None) -> None:
+        """A risk's planes, or those of them that an answer `z` breaks."""
+        keys = [(owner, block) for block in planes.blocks.tolist()]
+        new = [key for key in dict.fromkeys(keys) if key not in self._columns]
+        self._columns |= {key: self._sums.shape[1] + k for k, key in enumerate(new)}
+        self._add_columns(np.outer(np.arange(len(self._sums)) == owner, np.ones(len(new))))
+        owners = np.full(len(keys), owner)
+        heights = np.array([self._columns[key] for key in keys], dtype=np.intp)
+        rows, kept = self._rows(planes, owners, heights), np.arange(len(keys))
+        if z is not None:
+            z = np.pad(z, (0, rows.shape[1] - len(z)))
+            kept = np.flatnonzero(rows @ z + planes.intercepts > _BROKEN)
+        self._linear.add_rows(np.full(len(kept), -np.inf), -planes.intercepts[kept], rows[kept])
+        self._planes = self._planes.plus(planes.take(kept))
+        self._owners = np.append(self._owners, owners[kept])
+        self._heights = np.append(self._heights, heights[kept])
+        self._idle = np.pad(self._idle, (0, len(kept)))
+
+    def _rows(self, planes: Pieces, owners: Index, heights: Index) -> Matrix:
+        places = (
+            np.tile(np.arange(len(owners)), 3),
+            np.concatenate([2 * owners, 2 * owners + 1, heights]),
+        )
+        values = -np.concatenate([planes.shares, planes.entropies, np.ones(len(owners))])
+        further = scipy.sparse.coo_array((values, places), (len(owners), self._sums.shape[1]))
+        slopes = self._program.polyhedron.by_segment(planes.slopes)
+        return np.hstack([slopes, further.toarray()])
+
+    def _add_columns(self, sums: Array) -> None:
+        """Columns of zero or more, by their part in each risk."""
+        count, rows = sums.shape[1], self._program.polyhedron.row_count
+        entries = np.pad(sums[1:].T, ((0, 0), (rows, 0)))
+        self._linear.add_columns(sums[0], np.zeros(count), np.full(count, np.inf), entries)
+        self._sums = np.hstack([self._sums, sums])
+
+    def _bound_levels(self, heights: Array) -> None:
+        reach = _LEVEL_REACH * max(float(np.abs(heights).max()), 1.0)
+        if reach > self._reach:
+            self._reach = reach
+            for level in self._size + 2 * np.arange(len(self._sums)):
+                self._linear.set_bounds(level, -reach, np.inf)
+                self._linear.set_bounds(level + 1, 0, reach)
+
+
+_NONE = np.zeros(0, dtype=np.intp)
