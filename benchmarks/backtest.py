@@ -32,11 +32,15 @@ def ours(returns, risk, window):
     return cr.backtest(returns, rule, window=window, rebalance="monthly", input="returns")
 
 
+def within_turnover(held):
+    return lambda weights: cp.norm1(weights - held) <= TURNOVER
+
+
 def skfolios(returns, risk, window, starts):
     """The holdings before each rebalancing, the weights after it, and the count of failures."""
     held, rows, failures = None, [], 0
     for start, stop in zip(starts, [*starts[1:], len(returns)], strict=True):
-        limit = None if held is None else lambda w, held=held: cp.norm1(w - held) <= TURNOVER
+        limit = None if held is None else within_turnover(held)
         model = MeanRisk(risk_measure=RiskMeasure[risk.upper()], add_constraints=limit)
         try:
             weights = model.fit(returns.iloc[start - window : start]).weights_
