@@ -40,13 +40,13 @@ class Tail:
         if average.linear is not None:
             gradient += average.linear / risk.scale
         self.slope = program.cost + polyhedron.by_segment(gradient)
-        self.value = float(program.cost @ x + gradient @ risk.active(polyhedron.weights(x)))
+        self.value = float(program.cost @ x + gradient @ (polyhedron.weights(x) - risk.origin))
 
     def moved(self, x: Array) -> "Tail":
         return Tail(self.program, self.average, x)
 
     def losses_at(self, x: Array) -> Array:
-        active = self.program.risks[0].active(self.program.polyhedron.weights(x))
+        active = self.program.polyhedron.weights(x) - self.program.risks[0].origin
         return self.average.returns @ (-self.factor * active)
 
     def nearest(self, count: int, among: Index | None = None) -> Index:

@@ -21,6 +21,7 @@ _MOST_IDLE = 3  # steps that neither lower the objective nor halve the gap
 _FARTHEST = 1e7  # weights beyond this are on their way to infinity
 _PRESSED = 1e-2  # a coordinate that is pressed harder onto its bound sits a step out
 _LEAST_SQUARED = 0.01  # a risk nearer to zero is shifted before it is squared, so it can cross zero
+_NO_RISK = 1e-9  # a deviation this small is proven least by being near zero
 _SUFFICIENT = 0.05  # Armijo's share of the promised fall
 
 
@@ -34,7 +35,8 @@ class Squaring:
     def __init__(self, program: Program, point: Point, factors: Array) -> None:
         self._program, self._point, self._factors = program, point, factors
         applies = factors[0] > 0 and not program.reward
-        self._stiffness = applies / max(abs(float(point.values[0])), _LEAST_SQUARED)
+        least = _NO_RISK if program.risks[0].is_deviation else _LEAST_SQUARED
+        self._stiffness = applies / max(abs(float(point.values[0])), least)
 
     def curvature(self, assets: Index) -> SymmetricMatrix:
         """The Lagrangian's, with each risk's Hessian times its factor."""
@@ -74,8 +76,9 @@ def newton(
     start: Array | None,
     limit_duals: Array | None = None,
     stepper: Stepper = smooth_step,
+    until: Callable[[Point], bool] | None = None,
 ) -> Candidate | None:
-    """Iterate until the duals prove the point optimal, or progress stops."""
+    """Iterate until the duals prove the point optimal, progress stops, or `until` holds."""
     if start is None:
         guess = first_guess(program)
         if guess is None:
@@ -84,6 +87,9 @@ def newton(
     point, last, idle, least_gap = program.at(start), None, 0, np.inf
     duals = np.ones(len(program.limits)) if limit_duals is None else limit_duals
     inside = program.polyhedron.violation(start) <= INSIDE
+    if inside and until is not None and until(point):
+        no_duals = np.zeros(program.polyhedron.row_count)
+        return Candidate("newton", start, point.cuts, no_duals, 0 * duals, point=point)
     for _ in range(_MOST_STEPS):
         proposal = stepper(program, point, duals, last)
         if proposal is None or np.abs(proposal.x).max() > _FARTHEST:
@@ -100,11 +106,22 @@ def newton(
             point, least_gap = better, min(gap, least_gap)
         else:
             point, inside = proposal.point or program.at(proposal.x), True
+        if _is_riskless(program, point):
+            cuts = Cuts(0 * point.cuts.slopes, 0 * point.cuts.intercepts)
+            return Candidate(last.engine, point.x, cuts, 0 * last.row_duals, 0 * duals, point=point)
+        if until is not None and until(point):
+            break
         if point is proposal.point:  # a step that was exact needs no other to show it
             fresh = proposal._replace(cuts=_freshened(program, proposal.cuts, point))
             if _gap(program, point, fresh) <= _ENOUGH:
                 return fresh
     return last and last._replace(x=point.x, point=point)
+
+
+def _is_riskless(program: Program, point: Point) -> bool:
+    if program.reward or program.custom or point.overshoot > 0:
+        return False
+    return point.objective <= _NO_RISK and program.risks[0].is_deviation
 
 
 def _gap(program: Program, point: Point, proposal: Candidate) -> float:

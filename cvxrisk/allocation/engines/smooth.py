@@ -11,11 +11,15 @@ from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.newton import newton, smooth_step
 from cvxrisk.allocation.engines.starts import first_guess
 from cvxrisk.allocation.programs.polyhedron import INSIDE, ON_BOUND
-from cvxrisk.allocation.programs.program import Candidate, Program
+from cvxrisk.allocation.programs.program import Candidate, Point, Program
 
 _LARGE = 300_000  # numbers in the table
 _MOST_KEPT = 0.45  # of the columns: with more, the copy costs more time and memory than it saves
 _SPARE = 14  # assets kept beside those held, as the likeliest to enter
+_APEX = 1e-4  # of a typical asset's deviation
+_BESIDE = (
+    0.01  # of the budget: far enough from an apex to be smooth, and near enough to share its face
+)
 _GAIN = 1e-10  # an asset that would gain less is rightly left out
 
 
@@ -28,14 +32,44 @@ class Newton(Engine):
         return program.is_smooth and not program.custom
 
     def candidates(self, program: Program, start: Array | None) -> Iterator[Candidate]:
+        def at_apex(point: Point) -> bool:
+            return _is_near_apex(program, point)
+
         outcomes = program.model.law.scenarios
         is_large = outcomes is not None and outcomes.returns.size >= _LARGE
         if is_large and all(risk.measure.law_invariant for risk in program.risks):
             found = _narrowed(program, start)
         else:
-            found = newton(program, start)
-        if found is not None:
-            yield found
+            found = newton(program, start, until=at_apex)
+        if found is None:
+            return
+        yield found
+        if found.point is not None and at_apex(found.point):
+            yield from _beside_apex(program, found.x)
+            yield from filter(None, [newton(program, found.x)])
+
+
+def _is_near_apex(program: Program, point: Point) -> bool:
+    """Whether next to nothing varies, as in cash or in the benchmark. A risk has a kink there."""
+    risk = program.risks[0]
+    active = program.polyhedron.weights(point.x) - risk.origin
+    return active @ (program.model.law.rough_covariance @ active) < (_APEX * risk.scale) ** 2
+
+
+def _beside_apex(program: Program, near: Array) -> Iterator[Candidate]:
+    """The optimum at an apex, from two programs that hold a little more of every asset.
+
+    Those are smooth, their optima lie on a line to the apex, and their cuts touch the risk there.
+    """
+    step = (np.arange(len(near)) < program.count) * _BESIDE / program.count
+    close = newton(replace(program, polyhedron=program.polyhedron.shifted(step)), near + step)
+    if close is None:
+        return
+    far = newton(
+        replace(program, polyhedron=program.polyhedron.shifted(2 * step)), 2 * close.x - near
+    )
+    if far is not None:
+        yield close._replace(x=2 * close.x - far.x, point=None)
 
 
 def _narrowed(program: Program, start: Array | None) -> Candidate | None:

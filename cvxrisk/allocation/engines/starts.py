@@ -18,17 +18,17 @@ _GAIN = 1e-9
 def first_guess(program: Program) -> Step | None:
     """About the mean-variance portfolio, whatever the measures and their limits."""
     polyhedron, covariance = program.polyhedron, program.model.law.rough_covariance
-    factor = 2 / program.risks[0].scale ** 2
+    factor, origin = 2 / program.risks[0].scale ** 2, program.risks[0].origin
 
     def slope_at(weights: Array) -> Array:
-        return program.cost + polyhedron.by_segment(factor * (covariance @ weights))
+        return program.cost + polyhedron.by_segment(factor * (covariance @ (weights - origin)))
 
     def model_at(x: Array) -> Model:
         slope = slope_at(polyhedron.weights(x))
         return Model(x, slope, lambda assets: covariance.take(assets) * factor)
 
     step = None
-    if polyhedron.size > MOST_ACTIVE_SET and polyhedron.is_bounded:
+    if polyhedron.size > MOST_ACTIVE_SET and polyhedron.is_bounded and not origin.any():
         even = np.full(program.count, 1 / program.count)
         step = lowest_vertex(polyhedron, slope_at(even), polyhedron.smallest)
     if step is None:

@@ -103,7 +103,7 @@ class _Scenarios:
         tail = Tail(slopes, self._losses[kept], average.caps[kept], linear[assets] / risk.scale)
         if self._limit is not None:
             return tail._replace(
-                limit=self._limit - linear @ risk.active(self._weights) / risk.scale
+                limit=self._limit - linear @ (self._weights - risk.origin) / risk.scale
             )
         if risk.is_smooth and average.probabilities is not None:
             return tail._replace(probabilities=average.probabilities[kept], entropy=average.entropy)
@@ -129,7 +129,7 @@ class _Scenarios:
         return self._risk.scaled(self._average.cut(whole))
 
     def _losses_at(self, weights: Array) -> Array:
-        return self._average.returns @ (-self._factor * self._risk.active(weights))
+        return self._average.returns @ (-self._factor * (weights - self._risk.origin))
 
 
 def _step(

@@ -86,6 +86,11 @@ class Polyhedron:
         lower[-1], upper[-1] = least, most
         return replace(self, lower=lower, upper=upper)
 
+    def shifted(self, step: Array) -> "Polyhedron":
+        """With `step` added to every point."""
+        change, box = self.values(step), (self.box[0] + step, self.box[1] + step)
+        return replace(self, lower=self.lower + change, upper=self.upper + change, box=box)
+
     def face(self, duals: Array) -> "Polyhedron":
         """Where a linear program with these duals is optimal: each bound that has one is met."""
         return replace(

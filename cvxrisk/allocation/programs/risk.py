@@ -51,8 +51,19 @@ class Risk:
 
     @cached_property
     def tail_average(self) -> TailAverage | None:
-        """In the measure's own units: see `active` and `scaled`."""
+        """In the measure's own units: see `origin` and `scaled`."""
         return self.measure.tail_average(self.model)
+
+    @cached_property
+    def origin(self) -> Array:
+        """The weights from which the risk counts: none, or a benchmark's."""
+        return self.measure.origin(self.model) / self.unit
+
+    @cached_property
+    def is_deviation(self) -> bool:
+        """Whether it is least at its origin, where it is zero."""
+        value, cut, _ = self.at(self.origin)
+        return value == 0 and not cut.slope.any()
 
     def at(self, weights: Array) -> Local:
         held = weights * self.unit
@@ -73,11 +84,6 @@ class Risk:
         """This risk in CVXPY. The forms' cuts are still to be `scaled`."""
         held = weights if self.unit == 1 else weights * self.unit
         return self.measure.forms(self.model, held, self.unit * self.scale, None)
-
-    def active(self, weights: Array) -> Array:
-        """The weights less the origin of the `tail_average`."""
-        origin = self.tail_average and self.tail_average.origin
-        return weights if origin is None else weights - origin / self.unit
 
 
 class NoRisk(ConvexMeasure):
