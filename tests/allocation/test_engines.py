@@ -125,8 +125,7 @@ def test_a_frontier_compiles_once_for_all_its_targets(monkeypatch):
 
 @pytest.mark.parametrize("number", range(40))
 def test_a_slice_of_the_sweep(returns, number):
-    result = sweep.check(sweep.problem_number(number, [returns]))
-    assert sweep.faults(result) == []
+    assert sweep.faults(sweep.outcome(number, [returns])) == []
 
 
 @pytest.mark.parametrize("risk", [cr.CVaR(0.9), cr.LCMU(0.5)], ids=str)

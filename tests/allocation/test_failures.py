@@ -1,8 +1,5 @@
 """Impossible requests say why, and awkward ones are solved."""
 
-from contextlib import nullcontext
-from functools import partial
-
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -138,6 +135,7 @@ def test_a_ratio_that_needs_endless_leverage(models, engine):
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*scenarios are too few")
 @pytest.mark.parametrize("risk", [cr.EVaR(), cr.CVaR(), cr.LCMU(0.2)], ids=str)
 def test_unlimited_shorting_of_an_arbitrage_is_unbounded(returns, risk, engine):
     twin = returns.assign(better=returns["IBM"] + 0.001)
@@ -177,17 +175,16 @@ def test_a_constant_price_is_a_riskless_asset(measure, engine):
 
 
 def test_more_assets_than_observations(measure):
-    model = cr.Scenarios(factor_returns(30, 60))
-    for least_weight, warned in (
-        (0, nullcontext()),
-        (-0.2, pytest.warns(cr.DataWarning, match="30 scenarios of 60 assets.*too low")),
-    ):
-        solve = partial(cr.minimize_risk, model, measure, constraints=cr.Constraints(least_weight))
-        with warned:
-            fast, conic = solve(engine="fast"), solve(engine="cvxpy")
+    with pytest.warns(cr.DataWarning, match="30 scenarios are too few for 60"):
+        model = cr.Scenarios(factor_returns(30, 60))
+    for rules in (cr.Constraints(), cr.Constraints(min_weight=-0.2)):
+        fast, conic = (
+            cr.minimize_risk(model, measure, constraints=rules, engine=e) for e in ("fast", "cvxpy")
+        )
         assert fast.risk == pytest.approx(conic.risk, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*scenarios are too few")
 def test_the_or_library_panel(shared, measure):
     prices = pd.read_csv(shared / "panels/orlib_indtrack6_sp500_weekly.csv", index_col=0)
     model = cr.Scenarios(prices.reset_index(drop=True).pct_change().iloc[1:])
