@@ -27,6 +27,7 @@ import cvxrisk as cr
 
 HERE = Path(__file__).resolve().parent
 MEASURES = {"EVaR": cr.EVaR(), "CVaR": cr.CVaR()}
+PEERS = ("skfolio", "riskfolio-lib", "pyportfolioopt", "cvqp")
 GROUPS = {"size": 20, "floor": 0.1, "cap": 0.3, "max_weight": 0.1}
 
 
@@ -71,7 +72,7 @@ def peers_python(given):
     python = folder / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not (folder / "ready").exists():
         venv.create(folder, with_pip=True)
-        install = [python, "-m", "pip", "install", "skfolio", "riskfolio-lib", "pyportfolioopt"]
+        install = [python, "-m", "pip", "install", *PEERS]
         subprocess.run(install, check=True, stdout=sys.stderr)
         (folder / "ready").touch()
     return python

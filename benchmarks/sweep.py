@@ -1,9 +1,10 @@
-"""Solve seeded random problems on windows of real prices with both engines, and check each answer.
+"""Solve seeded random problems on windows of real prices, and check each answer.
 
-    python benchmarks/sweep.py PRICES... [--problems 1000] [--first 0]
+    python benchmarks/sweep.py PRICES... [--problems 1000] [--first 0] [--compare-every 1]
 
 Each mandate is built around a random portfolio, so it is feasible. The constraints are checked
-here from their definitions, apart from the library's own check.
+here from their definitions, apart from the library's own check. A problem passes with a certified
+answer, or with an error whose cause is confirmed here.
 """
 
 import argparse
@@ -30,28 +31,63 @@ def weekly_returns(path):
     return (table / table.shift() - 1).iloc[1:]
 
 
+def log_uniform(rng, least, most):
+    return round(np.exp(rng.uniform(np.log(least), np.log(most))))
+
+
 def random_window(panel, rng):
+    """A third have 2 to 30 rows, and one in twenty has over 100 assets if the panel has."""
     while True:
-        rows = min(len(panel), round(np.exp(rng.uniform(np.log(30), np.log(1000)))))
+        short, wide = rng.random() < 1 / 3, rng.random() < 0.05
+        rows = min(len(panel), log_uniform(rng, 2, 30) if short else log_uniform(rng, 30, 1000))
         start = rng.integers(len(panel) - rows + 1)
         window = panel.iloc[start : start + rows].dropna(axis=1)
         if window.shape[1] >= 3:
-            count = min(window.shape[1], round(np.exp(rng.uniform(np.log(3), np.log(100)))))
-            return window.iloc[:, rng.permutation(window.shape[1])[:count]]
+            count = log_uniform(rng, 100, 457) if wide else log_uniform(rng, 3, 100)
+            window = window.iloc[:, rng.permutation(window.shape[1])[:count]]
+            return with_odd_asset(window, rng) if rng.random() < 0.25 else window
+
+
+def with_odd_asset(window, rng):
+    first, steps = window.iloc[:, 0].to_numpy(), np.arange(len(window) + 1)
+    price = np.cumprod(np.append(1, 1 + first))
+    prices = {
+        "stale": price[steps // 4 * 4],
+        "rounded": np.maximum(np.round(0.3 * price, 2), 0.01),
+        "pegged": np.where(steps > len(window) // 2, 0.95, 1.0),
+        "cash fund": 100 + 0.08 * (steps % 13),
+        "constant": np.ones(len(steps)),
+    }
+    odd = {name: values[1:] / values[:-1] - 1 for name, values in prices.items()}
+    odd |= {"hedge": -first, "twin": first}
+    name = list(odd)[rng.integers(len(odd))]
+    return pd.concat([window, pd.Series(odd[name], window.index, name=name)], axis=1)
 
 
 def random_model(window, rng):
-    family = FAMILIES[rng.choice(4, p=[0.4, 0.1, 0.25, 0.25])]
+    family = FAMILIES[rng.choice(4, p=[0.55, 0.1, 0.2, 0.15])]
     if family is cr.Scenarios and rng.random() < 0.3:
         uneven = rng.dirichlet(np.full(len(window), 0.5)) * (rng.random(len(window)) < 0.9)
+        uneven[0] += uneven.sum() == 0
         return cr.Scenarios(window, uneven / uneven.sum())
+    if family is not cr.Scenarios and min(window.shape) > 8 and rng.random() < 0.25:
+        return family(window, factors=3)
     return family(window)
 
 
-def random_measure(rng):
+def random_measure(model, rng):
     confidence, level = rng.choice([0.9, 0.95, 0.95, 0.99]), rng.choice([0.05, 0.2, 0.5])
-    measures = [cr.EVaR(confidence), cr.CVaR(confidence), cr.LCMU(level), cr.Volatility()]
-    return measures[rng.choice(4, p=[0.35, 0.3, 0.15, 0.2])]
+    measures = [cr.EVaR(confidence), cr.CVaR(confidence)] * 3 + [cr.Volatility()] * 2
+    measures += [cr.LCMU(level), cr.MAD(), cr.Semideviation()]
+    if model.scenarios() is not None:
+        measures.append(cr.WorstLoss())
+        if np.ptp(model.probabilities) == 0:
+            measures += [cr.CDaR(confidence), cr.EDaR(confidence)]
+            measures += [cr.MaxDrawdown(), cr.AverageDrawdown()]
+    measure = measures[rng.integers(len(measures))]
+    if rng.random() < 0.12:
+        return cr.Relative(measure, rng.dirichlet(np.ones(len(model.assets))))
+    return measure
 
 
 def random_mandate(model, risk, rng):
@@ -86,7 +122,7 @@ def random_mandate(model, risk, rng):
             options["max_turnover"] = np.abs(w - held).sum() + rng.uniform(0, 0.3)
         if rng.random() < 0.6:
             options["costs"] = rng.uniform(0, 0.002, n)
-    other = random_measure(rng)
+    other = random_measure(model, rng)
     if rng.random() < 0.2 and other != risk:
         options["risk_limits"] = {other: other.evaluate(model, w)}
     return cr.Constraints(**options), w
@@ -94,7 +130,8 @@ def random_mandate(model, risk, rng):
 
 def random_problem(panel, rng):
     """A function of the engine that solves the problem."""
-    model, risk = random_model(random_window(panel, rng), rng), random_measure(rng)
+    model = random_model(random_window(panel, rng), rng)
+    risk = random_measure(model, rng)
     mandate, w = random_mandate(model, risk, rng)
     mean = net_return(model, mandate, w)
     if mandate.risk_limits and rng.random() < 0.7:  # a limit near its least value tends to bind
@@ -145,18 +182,21 @@ def broken_by(problem, best):
     return max(0, *below, *(np.max(value - top) for _, value, top in sides if top is not None))
 
 
-def check(problem):
+def check(problem, compare=True):
     """The breach, and as shares of the risk's scale the gaps and the engines' disagreement."""
     model, asked = problem.args[0], problem.keywords
     try:
-        fast, conic = (problem(engine=engine) for engine in ("fast", "cvxpy"))
+        fast = problem(engine="fast")
+        conic = problem(engine="cvxpy") if compare else fast
     except cr.UnboundedError:
         # Bounded weights leave one way to be unbounded: a gain at no risk, so an infinite ratio.
         least = cr.minimize_risk(*problem.args, constraints=asked["constraints"])
         if "risk_free" in asked and least.risk <= 1e-8:
             return {"routes": ["riskless gain"]}
         raise
-    deviation = np.median(np.sqrt(np.diag(model.covariance)))
+    deviations = np.sort(np.sqrt(np.diag(model.covariance)))
+    deviations = deviations[deviations > 1e-10 * deviations[-1]]
+    deviation = deviations[len(deviations) // 2] if len(deviations) else 0.01
     scale = max(abs(conic.risk), deviation / 10)
     more_risk, more_return = fast.risk - conic.risk, fast.expected_return - conic.expected_return
     if fast.objective == "risk":
@@ -173,7 +213,7 @@ def check(problem):
         "apart": abs(apart) / scale,
         "routes": [
             f"{name} -> {best.engine}{' after a fallback' * bool(best.fallbacks)}"
-            for name, best in (("fast", fast), ("cvxpy", conic))
+            for name, best in (("fast", fast), ("cvxpy", conic))[: 1 + compare]
         ],
     }
 
@@ -185,11 +225,20 @@ def faults(result):
 
 
 def problem_number(number, panels):
+    return random_problem(panels[number % len(panels)], np.random.default_rng(number))
+
+
+def outcome(number, panels, compare=True):
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", cr.DataWarning
-        )  # short windows are shrunk, as they should be
-        return random_problem(panels[number % len(panels)], np.random.default_rng(number))
+        warnings.simplefilter("error", RuntimeWarning)
+        warnings.simplefilter("ignore", cr.DataWarning)  # as short windows and odd assets deserve
+        try:
+            problem = problem_number(number, panels)
+        except cr.DataError as error:
+            if "rows" not in str(error) and "returns" not in str(error):
+                raise
+            return {"routes": ["too few rows to fit"]}
+        return check(problem, compare)
 
 
 def main():
@@ -199,14 +248,15 @@ def main():
     )
     parser.add_argument("--problems", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first problem's seed")
+    parser.add_argument("--compare-every", type=int, default=1, help="solve these in CVXPY too")
     arguments = parser.parse_args()
     panels = [weekly_returns(path) for path in arguments.prices]
     results, failed = [], 0
     for number in range(arguments.first, arguments.first + arguments.problems):
         try:
-            results.append(check(problem_number(number, panels)))
+            results.append(outcome(number, panels, number % arguments.compare_every == 0))
             trouble = faults(results[-1]) and results[-1]
-        except cr.CvxriskError as error:
+        except Exception as error:
             trouble = repr(error)
         if trouble:
             failed += 1
