@@ -81,7 +81,7 @@ class Compliance:
         """The least change in any one weight with which the custom constraints can hold."""
         import cvxpy as cp
 
-        variable, constraints = cp.Variable(len(weights)), []
+        variable, constraints = cp.Variable(len(weights)), list[Any]()
         assert isinstance(self._given.custom, tuple)
         for function in self._given.custom:
             made = function(variable)

@@ -39,7 +39,7 @@ def as_of(series: "pd.Series[float]", dates: pd.Index, what: str) -> Array:
                 f"The rows of {what} do not match those of the prices. Give both dates, or give "
                 "both the same row labels."
             )
-        return series.to_numpy()[rows]
+        return series.to_numpy(np.float64)[rows]
     own, wanted = series.index.tz_localize(None), dates.tz_localize(None)
     if (wanted == wanted.normalize()).all():  # a date stands for the close of its day
         own = own.normalize()
@@ -57,7 +57,7 @@ def as_of(series: "pd.Series[float]", dates: pd.Index, what: str) -> Array:
             f"days. The first is {row_name(wanted[stale[0]])}, which takes the value of "
             f"{row_name(own[rows[stale[0]]])}."
         )
-    return series.to_numpy()[rows]
+    return series.to_numpy(np.float64)[rows]
 
 
 def interest_after(history: History, rate: Rate, rows: slice) -> Array:
@@ -81,16 +81,14 @@ def interest_after(history: History, rate: Rate, rows: slice) -> Array:
 
 
 def _dated_rates(series: "pd.Series[float]", dates: pd.Index) -> Array:
-    highest = series.abs().idxmax()
-    words = f"rate is {series[highest]:g} at {row_name(highest)}"
-    if abs(series[highest]) >= 1:
+    row = int(series.abs().argmax())
+    highest = series.iloc[row]
+    words = f"rate is {highest:g} at {row_name(series.index[row])}"
+    if abs(highest) >= 1:
         raise DataError(
             f"{words}, but it is a fraction a year: 2% is 0.02. If the series is in percent, "
             "divide it by 100."
         )
-    if abs(series[highest]) > _HIGH_RATE:
-        message = (
-            f"{words}, which is {series[highest]:.0%} a year. Check that it is not in percent."
-        )
-        warn(message)
+    if abs(highest) > _HIGH_RATE:
+        warn(f"{words}, which is {highest:.0%} a year. Check that it is not in percent.")
     return as_of(series, dates, "rate")

@@ -39,7 +39,8 @@ class History:
     @cached_property
     def periods_per_year(self) -> float | None:
         """By the dates, or else by the declared frequency."""
-        return periods_per_year(self.returns.index) or (self.period and 1 / self.period.years)
+        declared = 1 / self.period.years if self.period else None
+        return periods_per_year(self.returns.index) or declared
 
     def prices_to(self, row: int, first: int = 0) -> pd.DataFrame:
         """The finest prices from the start of period `first` to the close of period `row`."""

@@ -68,7 +68,7 @@ def _as_frame(holdings: Any, assets: pd.Index) -> pd.DataFrame:
     as_assets(frame.index, "holdings")
     frame = (frame if frame.empty else as_table(frame, "holdings")).reindex(columns=_COLUMNS)
     frame = spelled_as(frame.astype(float), assets)
-    if (endless := np.isinf(frame).any(axis=1)).any():
+    if (endless := frame.isin([-np.inf, np.inf]).any(axis=1)).any():
         raise DataError(f"holdings: a number of {listed(frame.index[endless])} is infinite.")
     frame.attrs = attrs
     return frame

@@ -101,7 +101,7 @@ def figures_of(situation: Situation, portfolios: dict[str, Array]) -> pd.DataFra
         except CvxriskError:  # not every model offers every measure
             rows[str(measure)] = [np.nan] * len(held)
     means = model.law.mean if situation.outlook.means is None else situation.outlook.means
-    rows["Expected return"] = [means @ weights for weights in held]
+    rows["Expected return"] = [float(means @ weights) for weights in held]
     return pd.DataFrame(rows, list(portfolios)).T
 
 

@@ -43,7 +43,7 @@ class Universe:
             )
         self.past = self._lookback.past(rows - 1, with_prices=takes_prices(strategy.fit))
         self.assets = columns[offered | columns.isin(self._withheld)]
-        self._reasons = {columns[i]: self._reason(int(i)) for i in np.flatnonzero(~offered)}
+        self._reasons = {columns[i]: self._reason(i) for i in np.flatnonzero(~offered).tolist()}
 
     def left_alone(self, held: Positions) -> pd.DataFrame:
         """The positions that are not on offer, by quantity, value and reason."""

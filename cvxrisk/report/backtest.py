@@ -267,7 +267,7 @@ def _over_time(ax: "Axes | None", table: pd.DataFrame, title: str, ylabel: str) 
 
 def _lines(ax: "Axes", table: pd.DataFrame, benchmark: str) -> None:
     palette = COLOURS[:6]  # the yellow is too faint for a thin line
-    for i, name in enumerate(table):
+    for i, name in enumerate(table.columns):
         colour = {benchmark: "black", BENCHMARK: GREY}.get(name, palette[i % len(palette)])
         dash = _DASHES[i // len(palette) % len(_DASHES)]
         ax.plot(table.index, table[name], dash, color=colour, linewidth=1.2, label=literal(name))

@@ -241,7 +241,7 @@ def _of_strategies(result: Backtest) -> list[str]:
         )
     if len(notes := result.notes):
         messages.append(
-            f"The fits of {notes['date'].nunique()} of {count} windows left notes. "
+            f"{notes['date'].nunique()} of {count} windows left notes. "
             f"The first, at {row_name(notes['date'].iloc[0])}: {notes['note'].iloc[0]}"
         )
     ruined = (result.returns == -1).any()

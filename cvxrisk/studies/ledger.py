@@ -38,7 +38,7 @@ class Ledger:
 
     def __init__(self, held: Array) -> None:
         self.held, self.wealth = held, 1.0
-        self._entries: list[Books] = []
+        self._entries: list[tuple[Array, Array, Array, float, float]] = []
 
     def trade_and_hold(
         self, target: Array | None, costs: Array | float, gains: Array, interest: Array
@@ -50,7 +50,7 @@ class Ledger:
         charge = np.sum(costs * trades)
         path, earned = drift(wanted, gains, 0 * interest if ruined else interest)
         earned[0] = max(earned[0] - charge * (1 + earned[0]), -1)
-        self._entries.append(Books(earned, self.held, wanted, trades.sum(), charge * self.wealth))
+        self._entries.append((earned, self.held, wanted, trades.sum(), charge * self.wealth))
         self.wealth *= float(np.prod(1 + earned))
         self.held = path[-1] if self.wealth else np.zeros_like(wanted)
 

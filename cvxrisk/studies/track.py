@@ -79,7 +79,7 @@ class Walk:
         sold = (np.abs(before) > _HELD) & (books.weights[i] == 0)
         sold[past.members] = False
         if sold.any():
-            names = ", ".join(f"{assets[j]} ({before[j]:.2%})" for j in np.flatnonzero(sold))
+            names = ", ".join(map("{} ({:.2%})".format, assets[sold], before[sold]))
             yield Event(FORCED_SALE, f"Not on offer, and sold at the last price: {names}.")
         if (event := self.outcomes[i].event) is not None:
             yield event

@@ -181,3 +181,22 @@ def test_the_forecast_is_handed_all_the_daily_prices_and_updated_every_week():
     held = result.weights().loc[date] * daily.loc[before] / daily.loc[date]
     expected = cr.VaR(0.99).evaluate(model.update(daily[:before]), held / held.sum())
     assert result.forecasts().loc[later, "var"] == pytest.approx(expected)
+
+
+def test_parity_is_an_objective_and_its_notes_are_collected():
+    def parity(**limits):
+        constraints = cr.Constraints(**limits)
+        return cr.Strategy(
+            fit=lambda past: cr.JumpDiffusion(past.mean(), np.diag([0.01, 0.09])),
+            risk=cr.Volatility(),
+            objective=cr.risk_parity,
+            constraints=constraints,
+        )
+
+    with pytest.warns(cr.DataWarning, match="3 of 3 windows left notes") as caught:
+        result = cr.backtest(
+            PRICES, {"free": parity(), "capped": parity(max_weight=0.6)}, **EACH_YEAR
+        )
+    assert_allclose(result.weights("free")["A"], 0.75, atol=1e-5)
+    assert set(result.notes["strategy"]) == {"capped"}
+    assert len([each for each in caught if "notes" in str(each.message)]) == 1

@@ -109,6 +109,6 @@ def _summary(result: Backtest) -> Html:
 
 def _events(result: Backtest) -> Html | None:
     events = result.events
-    events = events[events["event"].isin([UNMET, FORCED_SALE])].to_numpy()
-    lines = [aside(f"{day(date)}, {name}: {detail}") for date, name, _, detail in events]
+    notable = events[events["event"].isin([UNMET, FORCED_SALE])].to_numpy()
+    lines = [aside(f"{day(date)}, {name}: {detail}") for date, name, _, detail in notable]
     return folded(f"Forced sales and unmet mandates ({len(lines)})", lines) if lines else None
