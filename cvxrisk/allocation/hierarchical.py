@@ -3,14 +3,14 @@
 import numpy as np
 import scipy
 
-from cvxrisk._inputs import Array, listed
+from cvxrisk._inputs import Array, Vector, listed
 from cvxrisk._matrices import Index
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.allocation.rules import (
+    allocator_for,
     eligible,
     is_allowed,
-    mandate_for,
     nearest,
     portfolio_at,
     total_weight,
@@ -31,6 +31,7 @@ def hierarchical_risk_parity(
     *,
     constraints: Constraints | None = None,
     linkage: str = "single",
+    expected_returns: "Vector | None" = None,
 ) -> Portfolio:
     """Long-only weights from a tree of correlated assets, with no matrix inverted.
 
@@ -50,6 +51,8 @@ def hierarchical_risk_parity(
         tree, and so do those whose weight is fixed.
     linkage
         How far apart clusters are: ``"single"``, ``"complete"``, ``"average"`` or ``"ward"``.
+    expected_returns
+        By asset. They replace the model's mean in the expected return, and never move a weight.
 
     Returns
     -------
@@ -72,7 +75,8 @@ def hierarchical_risk_parity(
     """
     if linkage not in _LINKAGES:
         raise DataError(f"Unknown linkage {linkage!r}. Use one of {', '.join(_LINKAGES)}.")
-    mandate = mandate_for(model, risk, constraints)
+    allocator = allocator_for(model, risk, constraints, expected_returns)
+    mandate = allocator.mandate
     total, is_fixed = total_weight(mandate, "Hierarchical risk parity"), mandate.low == mandate.high
     assets = np.flatnonzero(eligible(mandate) & ~is_fixed)
     weights = np.where(is_fixed, mandate.low, 0.0)
@@ -80,9 +84,7 @@ def hierarchical_risk_parity(
         weights += (total - weights.sum()) * _Bisection(model, risk, assets).weights(linkage)
     if not is_allowed(model, mandate, weights):
         weights = nearest(model, mandate, weights)
-    return portfolio_at(
-        model, risk, mandate, weights=weights, objective="hierarchical", engine="clustering"
-    )
+    return portfolio_at(allocator, weights=weights, objective="hierarchical", engine="clustering")
 
 
 class _Bisection:

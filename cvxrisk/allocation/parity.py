@@ -16,7 +16,7 @@ from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.allocation.mandates.words import share
 from cvxrisk.allocation.objectives import minimize_risk
 from cvxrisk.allocation.portfolio import Portfolio
-from cvxrisk.allocation.rules import eligible, is_allowed, mandate_for, portfolio_at, total_weight
+from cvxrisk.allocation.rules import allocator_for, eligible, is_allowed, portfolio_at, total_weight
 from cvxrisk.errors import DataError, InfeasibleError, SolverError, warn
 from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model, asset_index
@@ -78,6 +78,8 @@ def risk_parity(
     risk: ConvexMeasure,
     budgets: "Vector | None" = None,
     constraints: Constraints | None = None,
+    *,
+    expected_returns: "Vector | None" = None,
 ) -> ParityPortfolio:
     """The long-only portfolio in which each asset brings its budgeted share of the risk.
 
@@ -97,6 +99,8 @@ def risk_parity(
         If parity breaks them, the assets that they leave free keep their proportions of the risk
         (Richard and Roncalli), and a `DataWarning` says how far off the shares are. Custom
         constraints are checked, but do not steer the weights.
+    expected_returns
+        By asset. They replace the model's mean in the expected return, and never move a weight.
 
     Returns
     -------
@@ -121,7 +125,8 @@ def risk_parity(
     >>> cr.risk_parity(model, cr.EVaR(), budgets=[4, 1]).budgets["share"].round(6).tolist()
     [0.8, 0.2]
     """
-    mandate = mandate_for(model, risk, constraints)
+    allocator = allocator_for(model, risk, constraints, expected_returns)
+    mandate = allocator.mandate
     shares, total = _as_budgets(budgets, mandate), total_weight(mandate, "Risk parity")
     found = unconstrained(model, risk, shares, total) or _explain(model, risk, shares)
     _check_shares(model, risk, shares, found)
@@ -129,7 +134,7 @@ def risk_parity(
         found = constrained(model, risk, shares, mandate, found.weights)
         if found is None or not is_allowed(model, mandate, found.weights):
             _explain_mandate(model, risk, shares, mandate, was_found=found is not None)
-    plain = portfolio_at(model, risk, mandate, objective="parity", **found._asdict())
+    plain = portfolio_at(allocator, objective="parity", **found._asdict())
     parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
     portfolio = ParityPortfolio(**parts, _budgets=shares)
     notes = tuple(_misses(portfolio))

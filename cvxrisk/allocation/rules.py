@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvxrisk._inputs import Array
+from cvxrisk._inputs import Array, Vector
 from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
 from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.constraints import Constraints
@@ -27,14 +27,16 @@ _SAME = 1e-4  # of the budget: what CVXPY may leave between a point and its own 
 _LEAST_TARGET = 1e-3  # of the mean weight: an asset that is not wanted is dear, but not barred
 
 
-def mandate_for(model: Model, measure: ConvexMeasure, constraints: Constraints | None) -> Mandate:
-    """The mandate, after the checks that any objective makes of its arguments."""
+def allocator_for(
+    model: Model, measure: ConvexMeasure, constraints: Constraints | None, means: "Vector | None"
+) -> Allocator:
+    """The mandate and the means, after the checks that any objective makes of its arguments."""
     if getattr(constraints, "max_holdings", None) or getattr(constraints, "min_position", None):
         raise DataError(
             "Risk parity holds every asset, so max_holdings and min_position do not apply. Choose "
             "the assets first with model.select(...) or --assets, or use min_weight."
         )
-    return Allocator(model, measure, constraints, None, "fast", True).mandate
+    return Allocator(model, measure, constraints, means, "fast", True)
 
 
 def eligible(mandate: Mandate) -> "np.typing.NDArray[np.bool_]":
@@ -79,9 +81,7 @@ def nearest(model: Model, mandate: Mandate, weights: Array) -> Array:
 
 
 def portfolio_at(
-    model: Model,
-    measure: ConvexMeasure,
-    mandate: Mandate,
+    allocator: Allocator,
     *,
     weights: Array,
     objective: str,
@@ -90,6 +90,7 @@ def portfolio_at(
     gradient: Array | None = None,
 ) -> Portfolio:
     """Weights as a portfolio. With no objective to change, constraints have no shadow prices."""
+    model, measure, mandate = allocator.model, allocator.measure, allocator.mandate
     weights = np.clip(weights, mandate.low, mandate.high)
     found = measure.derivatives(model, weights)
     return checked_portfolio(
@@ -98,7 +99,7 @@ def portfolio_at(
         mandate,
         weights,
         objective=objective,
-        means=model.law.mean,
+        means=allocator.means,
         risk=float(found.value),
         gradient=found.gradient if gradient is None else gradient,
         gap=gap,

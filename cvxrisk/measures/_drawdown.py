@@ -81,6 +81,29 @@ class Drawdown(ConvexMeasure):
         depths = self._paths(model).compounded_depths(held, model.kind)
         return float(self._shares(depths) @ depths) + 0.0
 
+    def basis(self, model: Model) -> str:
+        """The paths on which the drawdowns are taken, in words.
+
+        Parameters
+        ----------
+        model
+            As in `evaluate`.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.CDaR().basis(cr.fit_gaussian(cr.to_returns(cr.sample_prices())))
+        '200 drawn paths of 52 periods'
+        """
+        paths = self._paths(model)
+        if self.periods is None and model.law.scenarios is not None:
+            return f"a history of {paths.dates:,} periods"
+        return f"{paths.count:,} drawn paths of {paths.dates // paths.count:,} periods"
+
     def derivatives(self, model: Model, weights: Array) -> RiskDerivatives:
         paths = self._paths(model)
         depths, peaks = paths.falls(weights)

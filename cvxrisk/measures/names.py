@@ -3,9 +3,11 @@
 import inspect
 import re
 from collections.abc import Hashable
+from typing import cast
 
 from cvxrisk._inputs import Vector
 from cvxrisk.errors import DataError
+from cvxrisk.measures._drawdown import Drawdown
 from cvxrisk.measures.base import Measure
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.drawdown import AverageDrawdown, CDaR, EDaR, MaxDrawdown
@@ -17,6 +19,7 @@ from cvxrisk.measures.semideviation import Semideviation
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.measures.worst_loss import WorstLoss
+from cvxrisk.models.base import Model
 
 DEFAULT_LEVEL = 0.2
 
@@ -61,6 +64,18 @@ def measure_named(
     taken = inspect.signature(MEASURES[key]).parameters
     measure = MEASURES[key](**{k: v for k, v in options.items() if k in taken and v is not None})
     return measure if benchmark is None else Relative(measure, benchmark)
+
+
+def drawdown_in(measure: Measure) -> Drawdown | None:
+    """The measure if it is one of drawdown, even relative to a benchmark."""
+    plain = measure.measure if isinstance(measure, Relative) else measure
+    return plain if isinstance(plain, Drawdown) else None
+
+
+def compounded(measure: Measure, model: Model, weights: Vector) -> float | None:
+    """A drawdown measure with gains reinvested, or ``None`` if there is no such figure."""
+    has_one = isinstance(measure, Drawdown) and model.kind != "money"
+    return cast(Drawdown, measure).compounded(model, weights) if has_one else None
 
 
 def _letters(name: str) -> str:

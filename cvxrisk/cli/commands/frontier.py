@@ -9,7 +9,7 @@ from cvxrisk.allocation.frontier import Frontier, efficient_frontier
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.allocation import AllocationOptions
 from cvxrisk.cli.options.plot import Plot, picture
-from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
 from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, show_table
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.report.frontier import main_holdings, plot_composition, plot_frontier
@@ -19,6 +19,7 @@ def frontier(
     *,
     allocation: AllocationOptions,
     risks: RiskOptions,
+    benchmark: RelativeTo = None,
     points: Annotated[int, typer.Option(min=1, metavar="N", help="How many portfolios.")] = 20,
     max_return: Annotated[float | None, fraction_option("Stop at this return per period.")] = None,
     plot: Plot = None,
@@ -30,8 +31,9 @@ def frontier(
     Example:
       cvxrisk frontier --sample --risk cvar --plot frontier.png --output frontier.csv
     """
-    measures = risks.measures()
+    risks.measures(benchmark=benchmark)  # a mistyped name is refused before the fit
     model, words = allocation.universe.model()
+    measures = risks.measures(benchmark=benchmark_in(benchmark, model.assets))
     keywords = allocation.keywords(model)
     keywords.update(points=points, max_return=max_return)
     frontiers = []
@@ -53,6 +55,7 @@ def frontier(
     def show() -> None:
         for each in frontiers:
             show_table(f"{each.measure} frontier: {words}", _table(each))
+        show_notes(measures, model)
 
     if len(frontiers) == 1:
         result.deliver(frontiers[0].to_dict(), frontiers[0].to_frame(), show)

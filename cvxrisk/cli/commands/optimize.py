@@ -8,19 +8,23 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from cvxrisk._inputs import listed
+from cvxrisk.allocation.hierarchical import hierarchical_risk_parity
 from cvxrisk.allocation.objectives import (
     maximize_ratio,
     maximize_return,
     maximize_utility,
     minimize_risk,
 )
+from cvxrisk.allocation.parity import risk_parity
 from cvxrisk.allocation.portfolio import TITLES, Portfolio, in_words, notable_constraints
 from cvxrisk.allocation.shares import to_shares
-from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.numbers import fraction_option, typed_numbers
 from cvxrisk.cli.options.allocation import CASH, AllocationOptions
-from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
 from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, say, show_table
 from cvxrisk.errors import DataError
+from cvxrisk.measures.names import compounded
 from cvxrisk.periods import riskless_return
 
 _ALL_LISTED = 12  # with more assets than this, only those held are listed
@@ -43,6 +47,20 @@ class ObjectiveOptions:
     risk_aversion: Annotated[
         float | None, fraction_option("Seek most return less X times the risk.")
     ] = None
+    risk_parity: Annotated[
+        bool, typer.Option("--risk-parity", help="Give each asset an equal share of the risk.")
+    ] = False
+    risk_budgets: Annotated[
+        str | None, typer.Option(metavar="A=X,B=Y", help="Give each asset this share of the risk.")
+    ] = None
+    hierarchical: Annotated[
+        bool, typer.Option("--hierarchical", help="Use hierarchical risk parity.")
+    ] = False
+
+    @property
+    def follows_a_rule(self) -> bool:
+        """Whether the weights come from either risk parity, which has no use for cash."""
+        return self.risk_parity or self.hierarchical or self.risk_budgets is not None
 
     def function(self, cash_return: float) -> Callable[..., Portfolio]:
         """The library's objective, which lacks only the model, the measure and the mandate."""
@@ -55,10 +73,15 @@ class ObjectiveOptions:
             (maximize_utility, "risk_aversion", self.risk_aversion),
         ]
         asked = [partial(f, **{name: value}) for f, name, value in choices if value is not None]
+        if self.risk_parity or self.risk_budgets is not None:
+            budgets = self.risk_budgets and typed_numbers(self.risk_budgets, "--risk-budgets")
+            asked.append(partial(risk_parity, budgets=budgets))
+        if self.hierarchical:
+            asked.append(partial(hierarchical_risk_parity))
         if len(asked) > 1:
             raise DataError(
-                "Give only one of --target-return, --min-return, --limit, --best-ratio and "
-                "--risk-aversion."
+                "Give only one of --target-return, --min-return, --limit, --best-ratio, "
+                "--risk-aversion, --risk-parity and --hierarchical."
             )
         if self.risk_free is not None and not self.best_ratio:
             raise DataError("--risk-free goes with --best-ratio. To hold cash, use --rate.")
@@ -69,6 +92,7 @@ def optimize(
     *,
     allocation: AllocationOptions,
     risks: RiskOptions,
+    benchmark: RelativeTo = None,
     objective: ObjectiveOptions,
     money: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Also buy whole shares for this much.")
@@ -81,14 +105,17 @@ def optimize(
     Example:
       cvxrisk optimize --sample --risk evar,cvar,variance --max-weight 50%
     """
-    measures, fitted = risks.measures(), allocation.universe.fitted
-    if money is not None and (fitted.saved or fitted.source.holds_returns or len(measures) > 1):
+    count, fitted = len(risks.measures(benchmark=benchmark)), allocation.universe.fitted
+    if money is not None and (fitted.saved or fitted.source.holds_returns or count > 1):
         raise DataError("--money needs one measure, and prices rather than returns or a model.")
     rate = allocation.universe.rate
     if objective.best_ratio:  # the rate is then the return to beat, and not an asset
         allocation = replace(allocation, universe=replace(allocation.universe, rate=None))
     model, words = allocation.universe.model()
+    measures = risks.measures(benchmark=benchmark_in(benchmark, model.assets))
     keywords = allocation.keywords(model)
+    if objective.follows_a_rule:
+        del keywords["engine"], keywords["fallback"]
     best = objective.function(
         0.0 if rate is None else riskless_return(rate, model.period, model.kind)
     )
@@ -111,7 +138,15 @@ def optimize(
         table = table.join(orders[["shares", "price", "value"]])
         document["shares"] = dict(zip(orders.index, orders["shares"].tolist(), strict=True))
         document["money_left"] = money - float(orders["value"].sum())
-    result.deliver(document, table, lambda: _show(portfolios, words, orders, money))
+    for portfolio, each in zip(portfolios, documents, strict=True):
+        if (fall := compounded(portfolio.measure, model, portfolio.weights)) is not None:
+            each["compounded_risk"] = fall
+
+    def show() -> None:
+        _show(portfolios, words, orders, money)
+        show_notes(measures, model)
+
+    result.deliver(document, table, show)
 
 
 def _show(
@@ -123,6 +158,9 @@ def _show(
     figures = {"Expected return": [shown(p.expected_return) for p in portfolios]}
     for measure in (p.measure for p in portfolios):
         figures[str(measure)] = [shown(measure.evaluate(p.model, p.weights)) for p in portfolios]
+        falls = [compounded(measure, p.model, p.weights) for p in portfolios]
+        if None not in falls:
+            figures[f"{measure}, compounded"] = [shown(fall or 0.0) for fall in falls]
     if first.turnover is not None:
         figures["Turnover"] = [percent(p.turnover or 0.0) for p in portfolios]
         figures["Trading cost"] = [shown(p.cost) for p in portfolios]
@@ -131,24 +169,31 @@ def _show(
     if alone:
         top.columns = bottom.columns = pd.Index(["Weight"])
         top["Part of risk"] = first.contributions.map(shown)
+        for name, column in first.to_frame().iloc[:, 2:].items():  # parity's shares and budgets
+            top[f"Risk {name}"] = column.map(percent)
     if orders is not None:
         for name, digits in (("shares", 0), ("price", 2), ("value", 2)):
             top[name.capitalize()] = orders[name].map(f"{{:,.{digits}f}}".format)
-    listed = weights.any(axis=1) | (len(weights) <= _ALL_LISTED)
+    held = weights.any(axis=1) | (len(weights) <= _ALL_LISTED)
     title = TITLES[first.objective].format(first.measure if alone else "risk")
-    show_table(f"{title}: {words}", top[listed], bottom.reindex(columns=top.columns, fill_value=""))
-    if not listed.all():
-        say(f"Not held: the other {(~listed).sum()} assets.")
+    show_table(f"{title}: {words}", top[held], bottom.reindex(columns=top.columns, fill_value=""))
+    if not held.all():
+        say(f"Not held: the other {(~held).sum()} assets.")
     if orders is not None and money is not None:
         say(f"Money left: {money - orders['value'].sum():,.2f}")
     for portfolio in portfolios:
         _show_binding(portfolio)
     gaps = ", ".join(f"{p.gap:.0e} ({p.engine})" for p in portfolios)
-    say(f"Proven gap to the optimum: {gaps}.")
+    if first.objective != "hierarchical":
+        say(f"Proven gap to the optimum: {gaps}.")
 
 
 def _show_binding(portfolio: Portfolio) -> None:
     binding = sorted(notable_constraints(portfolio), key=lambda item: -abs(item.shadow_price))
+    if portfolio.objective not in _OBJECTIVES:  # nothing is optimised, so nothing has a price
+        if binding:
+            say(f"Binding: {listed(in_words(portfolio, item) for item in binding)}.")
+        return
     if binding:
         aim = _OBJECTIVES[portfolio.objective]
         say(f"Binding for {portfolio.measure}, with the change in {aim} per unit of the bound:")

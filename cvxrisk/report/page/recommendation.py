@@ -4,6 +4,7 @@ import numpy as np
 
 from cvxrisk._inputs import listed
 from cvxrisk.allocation.portfolio import (
+    Portfolio,
     binding_constraints,
     in_words,
     mandate_of,
@@ -11,6 +12,7 @@ from cvxrisk.allocation.portfolio import (
 )
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
+from cvxrisk.measures.names import compounded, drawdown_in
 from cvxrisk.measures.var import VaR
 from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.report.page.brief import Brief
@@ -37,8 +39,8 @@ def recommendation(brief: Brief, warnings: int) -> Html:
         p("Read the ", link, " before you rely on this.") if warnings else None,
         columns(holdings(best.weights), _cards(brief)),
         p(
-            "Of all portfolios that keep to the rules, this one has "
-            f"{_AIMS[best.objective].format(best.measure)}. ",
+            _aim(best),
+            _drawdown(best),
             _in_money(brief),
             _worst_period(brief),
         ),
@@ -48,6 +50,32 @@ def recommendation(brief: Brief, warnings: int) -> Html:
             "These figures are estimates from a model of past returns. Expected returns are the "
             "least certain of them, and a future loss can pass any of them."
         ),
+    )
+
+
+def _aim(best: Portfolio) -> str:
+    if best.objective == "hierarchical":
+        return (
+            "This is hierarchical risk parity: similar assets are grouped, and a group gets less "
+            f"weight the greater its {best.measure}. "
+        )
+    if best.objective == "parity":
+        notes = getattr(best, "notes", ())
+        met = f"each asset brings its budgeted share of the {best.measure}"
+        return f"This is risk parity: {'as far as the rules allow, ' * bool(notes)}{met}. "
+    aim = _AIMS[best.objective].format(best.measure)
+    return f"Of all portfolios that keep to the rules, this one has {aim}. "
+
+
+def _drawdown(best: Portfolio) -> str | None:
+    drawdown = drawdown_in(best.measure)
+    if drawdown is None:
+        return None
+    fall = compounded(best.measure, best.model, best.weights)
+    reinvested = "" if fall is None else f", or {percent(fall, 1)} with returns compounded"
+    return (
+        f"On {drawdown.basis(best.model)}, that measure of the falls from earlier peaks is "
+        f"{percent(best.risk, 1)} with returns summed{reinvested}. "
     )
 
 
