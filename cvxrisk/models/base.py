@@ -19,7 +19,7 @@ from cvxrisk._inputs import (
     as_vector,
     positions,
 )
-from cvxrisk._matrices import Index, LowRank, SymmetricMatrix, root_of  # noqa: F401
+from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
 from cvxrisk.errors import DataError
 from cvxrisk.models.covariance import FactorCovariance
 from cvxrisk.models.law import Law
@@ -479,26 +479,6 @@ class Model:
     @cached_property
     def _index(self) -> pd.Index:
         return pd.Index(self.assets, tupleize_cols=False)
-
-    # TEMPORARY
-    _mean = property(lambda self: self.law.mean)
-    _covariance = property(lambda self: self.law.covariance.dense())
-    _attrs = property(lambda self: table_attrs(self))
-    _sources = property(lambda self: self.law)
-
-    def _series(self, values: Any, name: str) -> Any:
-        return by_asset(self, values, name)
-
-    def _cumulant(self, u: Any) -> Any:
-        return self.law.cumulant(u)
-
-    def _draw(self, size: Any, generator: Any) -> Any:
-        return self.law.draw(size, generator)
-
-    def _longer_period(self, periods: Any) -> Any:
-        return longer_period(self, periods)
-
-    # END
 
 
 def check_model(model: object) -> None:

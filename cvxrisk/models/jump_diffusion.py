@@ -172,12 +172,6 @@ class JumpDiffusion(Model):
             return DeferredJumps.of(source.rate, mean, covariance)
         return CommonJumps(source.rate, mean, covariance())
 
-    # TEMPORARY
-    def _with_fit(self, report: FitReport) -> "JumpDiffusion":
-        return with_fit(self, report)
-
-    # END
-
     def __repr__(self) -> str:
         count = len(self.law.common)
         present = ["common" if count == 1 else f"{count} sources of common"] * bool(count)

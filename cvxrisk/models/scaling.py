@@ -94,8 +94,3 @@ def rescaled(scaling: Scaling, sample: Array) -> Array:
     mean, path = sample.mean(axis=0), volatilities(scaling, sample)
     deviations = (sample - mean) * (path[-1] / path[:-1])
     return deviations + (mean - deviations.mean(axis=0))
-
-
-def scaling_of(model: object) -> Scaling | None:
-    """The scaling behind scenarios or a fitted model."""
-    return getattr(model, "scaling", None)  # TEMPORARY

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cvxrisk as cr
-from cvxrisk.models.scaling import Scaling, scaling_of, volatilities
+from cvxrisk.models.scaling import Scaling, volatilities
 
 RECOMMENDED = {"halflife": 4, "reversion": 0.5, "asymmetry": 0.5}
 
@@ -24,7 +24,7 @@ def test_every_fit_matches_the_scaled_scenarios_and_keeps_the_mean(fit, returns)
     model, scenarios = fit(returns, **RECOMMENDED), cr.Scenarios(returns, **RECOMMENDED)
     assert_allclose(model.covariance, scenarios.covariance, rtol=1e-8)
     assert_allclose(model.mean, returns.mean(), rtol=1e-8)
-    assert scaling_of(model) == scaling_of(scenarios.with_cash(0)) == Scaling(**RECOMMENDED)
+    assert model.scaling == scenarios.with_cash(0).scaling == Scaling(**RECOMMENDED)
     assert (model.period, model.kind) == (cr.Period("weekly"), "simple")
 
 
