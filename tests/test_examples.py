@@ -46,6 +46,10 @@ PROMISES = {
         ["Binding: group Hardware at most 45%", r"Hardware: .* 45\.0% with them"],
         ["sector_limits.html"],
     ),
+    "views_and_stress": (
+        ["2 views moved", "-15%: the portfolio returns", "A loss of 10%.* -10.00%"],
+        ["views_and_stress.png"],
+    ),
 }
 
 

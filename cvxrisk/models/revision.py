@@ -75,7 +75,8 @@ def revised(model: Model, revision: Revision) -> Model:
         relative_entropy=tilt.relative_entropy,
         effective_rows=_rows_left(model.law, result.law),
         prior=revision.prior,
-        kind=model.kind,
+        period=result.period,
+        kind=result.kind,
     )
     return with_view_report(result, report)
 

@@ -122,32 +122,39 @@ class ViewReport:
         On scenarios, the exponential of the entropy of their new probabilities; else ``None``.
     prior
         The name of the expected returns that a views file put in place of the model's, if any.
-    kind
-        The model's kind of return.
+    period, kind
+        Those of the model.
     """
 
     table: pd.DataFrame
     relative_entropy: float
     effective_rows: float | None = None
     prior: str | None = None
+    period: Period | None = None
     kind: str | None = None
 
     def __str__(self) -> str:
-        lines = [
-            f"{name}: {format_figure(before, self.kind)} -> {format_figure(after, self.kind)}"
-            for name, before, after in self.table[["before", "after"]].itertuples()
-        ]
+        span, means = quoted_means(self)
+        texts = means.map(lambda value: format_figure(value, self.kind, 2))
+        lines = [f"{name}: from {old} to {new} a {span}" for name, old, new in texts.itertuples()]
         return "\n".join([summary_of(self), *lines])
+
+
+def quoted_means(report: ViewReport) -> tuple[str, pd.DataFrame]:
+    """A span of time, a year if possible, and each view's mean over it before and after."""
+    means = report.table[["before", "after"]]
+    span, years = ("year", report.period.years) if report.period else ("period", 1.0)
+    return span, (means / years).round(12) + 0.0  # a zero is shown without round-off's sign
 
 
 def summary_of(report: ViewReport) -> str:
     """How far the views moved the model, in a sentence or two."""
     words = [f"The means start from {report.prior}."] * bool(report.prior)
     if count := len(report.table):
-        rows = report.effective_rows
+        rows, shift = report.effective_rows, math.sqrt(2 * report.relative_entropy)
         words.append(
-            f"{count} view{'s' * (count > 1)} moved the model by {report.relative_entropy:.2g} nats"
-            f", like a shift of {math.sqrt(2 * report.relative_entropy):.2g} standard deviations"
+            f"{count} view{'s' * (count > 1)} moved the model as far as a shift of {shift:.2g} "
+            f"standard deviations would (relative entropy {report.relative_entropy:.2g})"
             + ("." if rows is None else f", and left {rows:,.0f} effective rows.")
         )
     return " ".join(words) or "There are no views."

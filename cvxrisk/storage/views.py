@@ -59,10 +59,10 @@ def with_saved_views(model: _M, document: _Document, load: Callable[[_Document],
         model = revised
     if "views" not in document:
         return model
-    return with_view_report(model, _report(field_of(document, "views", dict), model.kind))
+    return with_view_report(model, _report(field_of(document, "views", dict), model))
 
 
-def _report(saved: _Document, kind: str | None) -> ViewReport:
+def _report(saved: _Document, model: Model) -> ViewReport:
     columns = {name: as_floats(field_of(saved, name, list), name) for name in _COLUMNS}
     names, rows = field_of(saved, "names", list), saved["effective_rows"]
     return ViewReport(
@@ -70,5 +70,6 @@ def _report(saved: _Document, kind: str | None) -> ViewReport:
         relative_entropy=as_number(saved["relative_entropy"], "relative_entropy", least=0),
         effective_rows=None if rows is None else as_number(rows, "effective_rows"),
         prior=None if saved["prior"] is None else field_of(saved, "prior", str),
-        kind=kind,
+        period=model.period,
+        kind=model.kind,
     )

@@ -1,6 +1,6 @@
 """The section on what bad times would cost, and the table of the user's views."""
 
-from cvxrisk.models.views import summary_of
+from cvxrisk.models.views import quoted_means, summary_of
 from cvxrisk.periods import format_figure
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
@@ -56,22 +56,27 @@ def views(brief: Brief) -> Html | None:
     report = brief.model.view_report
     if report is None:
         return None
+    span, means = quoted_means(report)
     rows = [
-        (name, percent(sure, 0), _figure(before, report.kind, 3), _figure(after, report.kind, 3))
-        for name, sure, before, after in report.table[["certainty", "before", "after"]].itertuples()
+        (name, percent(certainty, 0), *(_figure(value, report.kind, 2) for value in pair))
+        for (name, *pair), certainty in zip(
+            means.itertuples(), report.table["certainty"], strict=True
+        )
     ]
-    head = ["View", "Certainty", f"Mean per {brief.unit}, before", "After"]
-    words = f"Every figure on this page includes your views. {summary_of(report)}"
+    head = ["View", "Certainty", f"Mean a {span}, before", "After"]
+    words = f"The model includes your views. {summary_of(report)}"
     return join(p(words), table(head, rows) if rows else None)
 
 
 def _replay(test: Stress, brief: Brief, place: int) -> str:
     if test.start == test.end:
-        opening = f"Its worst {brief.unit} in the history was the one to {day(test.end)}"
+        opening = (
+            f"The portfolio's worst {brief.unit} in the history was the one to {day(test.end)}"
+        )
     else:
         which = "Its worst quarter of a year" if place == 1 else "The next worst"
         opening = f"{which} was the one to {day(test.end)}"
-    return f"{opening}, in which it would have {_outcome(test)}."
+    return f"{opening}: it would have {_outcome(test)}."
 
 
 def _shock(test: Stress, brief: Brief) -> str:
