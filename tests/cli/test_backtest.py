@@ -126,3 +126,15 @@ def test_views_reach_every_window_with_a_word_on_hindsight(run):
     weights = ended.json["strategies"][NAME]["weights"].values()
     assert [row["MSFT"] for row in weights] == pytest.approx([1] * 5)
     assert "hindsight" in ended.err
+
+
+def test_risk_parity_takes_a_rate_without_holding_cash(run):
+    figures = run(*YEARLY, "--hierarchical", "--rate", "2%", "--json").json["strategies"][NAME]
+    assert [sum(row.values()) for row in figures["weights"].values()] == pytest.approx([1] * 5)
+
+
+@pytest.mark.parametrize("risk", ["--risk=tracking-error", "--risk=variance --relative"])
+def test_the_risk_may_be_relative_to_the_benchmark(run, risk):
+    command = "backtest --sample --model historical --window 400 --benchmark IBM=.7,MSFT=.3 --json"
+    [figures, _] = run(*command.split(), *risk.split()).json["strategies"].values()
+    assert figures["tracking_error"] == pytest.approx(0, abs=1e-4)

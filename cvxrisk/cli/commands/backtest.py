@@ -10,9 +10,10 @@ import typer
 from cvxrisk._inputs import row_name
 from cvxrisk.account.decision import UNMET
 from cvxrisk.account.strategy import Strategy, equal_weights
-from cvxrisk.cli.numbers import fraction_option
+from cvxrisk.cli.numbers import fraction_option, split
 from cvxrisk.cli.options.plot import Plot, picture
-from cvxrisk.cli.options.strategy import StrategyOptions, benchmark_in
+from cvxrisk.cli.options.risk import benchmark_in
+from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
@@ -107,6 +108,7 @@ def backtest(
     check_report(report)
     if relative and benchmark is None:
         raise DataError("--relative needs something to be relative to. Add --benchmark.")
+    relative |= any(name.lower().startswith("tracking") for name in split(plan.risks.risk))
     with noted() as remarks:
         history = plan.history()
         assets = history.returns.columns

@@ -7,7 +7,8 @@ import typer
 
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.plot import Plot, picture
-from cvxrisk.cli.options.strategy import RelativeTo, StrategyOptions, benchmark_in
+from cvxrisk.cli.options.risk import RelativeTo, benchmark_in
+from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
 from cvxrisk.models.observations import observe

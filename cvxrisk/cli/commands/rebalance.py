@@ -11,7 +11,8 @@ from cvxrisk._inputs import as_number, row_name
 from cvxrisk.account.rebalancing import rebalance as run_rebalance
 from cvxrisk.account.result import Rebalancing
 from cvxrisk.cli.numbers import fraction_option
-from cvxrisk.cli.options.strategy import RelativeTo, StrategyOptions, benchmark_in
+from cvxrisk.cli.options.risk import RelativeTo, benchmark_in
+from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
 from cvxrisk.cli.options.views import note_views
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table

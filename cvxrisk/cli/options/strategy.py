@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
 from cvxrisk.account.history import History, history_of
@@ -14,7 +12,7 @@ from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.objectives import maximize_ratio
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.cli.commands.optimize import ObjectiveOptions
-from cvxrisk.cli.numbers import named, split
+from cvxrisk.cli.numbers import split
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, FitOptions, ModelOptions
 from cvxrisk.cli.options.price import PriceOptions
@@ -22,18 +20,7 @@ from cvxrisk.cli.options.risk import RiskOptions
 from cvxrisk.cli.options.views import ViewOptions
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import ConvexMeasure
-from cvxrisk.measures.relative import Relative
 from cvxrisk.models.base import Model
-from cvxrisk.prices.holdings import read_holdings, spelled_as, weights_of
-
-RelativeTo = Annotated[
-    str | None,
-    typer.Option(
-        "--benchmark",
-        metavar="NAME|A=X,B=Y|FILE",
-        help="Measure risk relative to a column, which is then not held, or to weights.",
-    ),
-]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,11 +61,11 @@ class StrategyOptions:
     ) -> dict[str, Strategy]:
         """By names such as "common-jumps, EVaR 95%".
 
-        `with_rate`, they may hold cash; but for the best ratio, the rate is the return to beat.
-        Their risk is `relative_to` a benchmark, if one is given.
+        `with_rate`, they may hold cash, except under parity, and for the best ratio, which must
+        beat the rate. Their risk is `relative_to` a benchmark, if one is given.
         """
         objective: Callable[..., Any] = self.objective.function(0.0)
-        cash = with_rate and not self.objective.best_ratio
+        cash = with_rate and not (self.objective.best_ratio or self.objective.follows_a_rule)
         if with_rate and self.objective.best_ratio and self.objective.risk_free is None:
             objective = _best_ratio_over_cash
         limits = (
@@ -88,9 +75,7 @@ class StrategyOptions:
         )
         families = self._families()
         fits = {family: self.fitting.fitter(family, *families) for family in families}
-        risks, adjust = self.risks.measures(), self.beliefs.adjuster()
-        if relative_to is not None:
-            risks = [Relative(risk, relative_to) for risk in risks]
+        risks, adjust = self.risks.measures(benchmark=relative_to), self.beliefs.adjuster()
         return {
             f"{family}, {risk}": Strategy(
                 fit=fit,
@@ -118,21 +103,6 @@ class StrategyOptions:
         if unknown := [name for name in names if name not in list(Family)]:
             raise DataError(f"Unknown model {unknown[0]!r}. Pick from {', '.join(Family)}.")
         return [Family(name) for name in names]
-
-
-def benchmark_in(text: str | None, assets: pd.Index) -> Any:
-    """The column or the weights that ``--benchmark`` names. Any other name is left as it is."""
-    if text is None or text in assets:
-        return text
-    spelled = {str(asset).casefold(): asset for asset in assets}
-    if text.casefold() in spelled:
-        return spelled[text.casefold()]
-    if Path(text).is_file():
-        weights = weights_of(read_holdings(text, assets=assets), None, text)[0]
-        return weights.drop([] if CASH in assets else [CASH], errors="ignore").to_dict()
-    if "=" in text:
-        return spelled_as(pd.Series(named(split([text]), "--benchmark")), assets).to_dict()
-    return text
 
 
 def _best_ratio_over_cash(
