@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
-from cvxrisk._inputs import Vector, as_assets, as_number, listed
+from cvxrisk._inputs import Vector, as_assets, as_count, as_number, listed
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import ConvexMeasure, Measure
 
@@ -14,7 +14,31 @@ Custom: TypeAlias = Callable[[Any], Any]
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """A floor, a cap or both on the total weight of some assets, such as a sector."""
+    """A floor, a cap or both on the total weight of some assets, such as a sector.
+
+    Parameters
+    ----------
+    name
+        What messages and `Portfolio.binding` call it.
+    assets
+        The members' labels. Groups may overlap.
+    min_weight, max_weight
+        Bounds on the sum of the members' weights, as fractions of wealth. ``None`` is no bound.
+
+    Raises
+    ------
+    DataError
+        If there is no member, or no bound.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.Scenarios(cr.to_returns(cr.sample_prices()))
+    >>> mandate = cr.Constraints(groups=[cr.Group("Old", ["IBM", "MSFT"], max_weight=0.5)])
+    >>> weights = cr.minimize_risk(model, cr.CVaR(), constraints=mandate).weights
+    >>> round(float(weights["IBM"] + weights["MSFT"]), 6)
+    0.5
+    """
 
     name: str
     assets: Sequence[Hashable]
@@ -34,7 +58,30 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """``lower <= coefficients'weights <= upper``. Assets left out of `coefficients` count as 0."""
+    """The constraint ``lower <= coefficients'weights <= upper``, such as a cap on beta.
+
+    Parameters
+    ----------
+    name
+        What messages and `Portfolio.binding` call it.
+    coefficients
+        A list in the model's order, or a dict or Series in which assets left out count as 0.
+    lower, upper
+        In the coefficients' units. ``None`` is no bound.
+
+    Raises
+    ------
+    DataError
+        If there is no bound.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.0, 0.0], [[0.01, 0.0], [0.0, 0.04]])
+    >>> mandate = cr.Constraints(linear=[cr.Linear("beta", [0.5, 1.5], lower=1)])
+    >>> cr.minimize_risk(model, cr.Volatility(), constraints=mandate).weights.round(3).tolist()
+    [0.5, 0.5]
+    """
 
     name: str
     coefficients: "Vector"
@@ -53,7 +100,7 @@ class Constraints:
     Weights are fractions of wealth. Wherever an option has a value for each asset, it takes a
     list in the model's order, or a dict or Series that may leave assets out.
 
-    Attributes
+    Parameters
     ----------
     min_weight, max_weight
         One number for all assets, or one for each. ``None`` is no bound, so ``min_weight=None``
@@ -78,6 +125,28 @@ class Constraints:
     custom
         A function, or several, from a CVXPY vector of weights in the model's order to one or more
         convex CVXPY constraints.
+    max_holdings
+        The most assets that may be held, long or short.
+    min_position
+        The least size of a position: each weight is zero, or at least this far from zero. With
+        this or `max_holdings` the answer comes from a search, and `Portfolio.search` says whether
+        it is proven best.
+    exempt
+        Labels of assets to which those two limits do not apply, such as cash.
+
+    Raises
+    ------
+    DataError
+        If an option is malformed. Whether the options fit a model's assets, and each other, shows
+        when they are used.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.Scenarios(cr.to_returns(cr.sample_prices()))
+    >>> mandate = cr.Constraints(max_weight=0.5, max_holdings=2)
+    >>> sorted(cr.minimize_risk(model, cr.CVaR(), constraints=mandate).weights)
+    [0.0, 0.0, 0.5, 0.5]
     """
 
     min_weight: "Vector | None" = 0.0
@@ -93,6 +162,9 @@ class Constraints:
     costs: "Vector | None" = None
     risk_limits: Mapping[ConvexMeasure, float] = field(default_factory=dict)
     custom: Custom | Sequence[Custom] = ()
+    max_holdings: int | None = None
+    min_position: float | None = None
+    exempt: Sequence[Hashable] = ()
 
     def __post_init__(self) -> None:
         for name, kind in (("groups", Group), ("linear", Linear)):
@@ -113,6 +185,17 @@ class Constraints:
                 "custom takes functions of the weights, such as lambda w: w[0] >= w[1]."
             )
         object.__setattr__(self, "custom", tuple(functions))
+        self._check_positions()
+
+    def _check_positions(self) -> None:
+        if self.max_holdings is not None:
+            object.__setattr__(self, "max_holdings", as_count(self.max_holdings, "max_holdings"))
+        if self.min_position is not None:
+            least = as_number(self.min_position, "min_position", least=0)
+            object.__setattr__(self, "min_position", least)
+        if isinstance(self.exempt, str) or not isinstance(self.exempt, Iterable):
+            raise DataError(f'exempt needs a list of assets, as in ["cash"], not {self.exempt!r}.')
+        object.__setattr__(self, "exempt", tuple(dict.fromkeys(self.exempt)))
 
 
 def check_convex(measure: object) -> None:

@@ -5,13 +5,40 @@ from collections.abc import Iterable
 from typing import Any
 
 from cvxrisk._files import PathLike, read_toml
+from cvxrisk._inputs import as_count
 from cvxrisk.allocation.constraints import Constraints, Group, Linear, Range
 from cvxrisk.errors import DataError
 from cvxrisk.measures.names import measure_named
 
 
 def read_constraints(path: PathLike) -> Constraints:
-    """Read a mandate from a TOML file whose keys are the options of `Constraints`."""
+    """Read a mandate from a TOML file whose keys are the options of `Constraints`.
+
+    Parameters
+    ----------
+    path
+        The file. Fractions may be written as ``0.4`` or ``"40%"``.
+
+    Returns
+    -------
+    Constraints
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, sets nothing, or has an unknown key or a malformed value.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "mandate.toml")
+    ...     _ = path.write_text('max_weight = "40%"\\nmax_holdings = 3')
+    ...     mandate = cr.read_constraints(path)
+    >>> mandate.max_weight, mandate.max_holdings
+    (0.4, 3)
+    """
     document = read_toml(path, 'max_weight = "40%"')
     try:
         _table(document, "The file", _READERS)
@@ -89,13 +116,17 @@ def _bounds(value: Any, what: str) -> dict[str, Range]:
     return {name: _range(pair, f"The bound {name}") for name, pair in flat.items()}
 
 
+def _names(value: Any, what: str) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(asset, str) for asset in value):
+        raise DataError(f'{what} needs a list of quoted names, as in ["AAPL", "IBM"].')
+    return value
+
+
 def _groups(value: Any, what: str) -> list[Group]:
     groups = []
     for name, table in _table(value, what).items():
         _table(table, f"Group {name}", ("assets", "min_weight", "max_weight"), ("assets",))
-        members = table["assets"]
-        if not isinstance(members, list) or not all(isinstance(asset, str) for asset in members):
-            raise DataError(f'Group {name} needs a list of quoted names, as in ["AAPL", "IBM"].')
+        members = _names(table["assets"], f"Group {name}")
         groups.append(Group(name, members, **_numbers(table, name, "min_weight", "max_weight")))
     return groups
 
@@ -135,4 +166,7 @@ _READERS: dict[str, Any] = {
     "max_turnover": as_fraction,
     "costs": _for_all_or_by_asset,
     "risk_limits": _risk_limits,
+    "max_holdings": as_count,
+    "min_position": as_fraction,
+    "exempt": _names,
 }

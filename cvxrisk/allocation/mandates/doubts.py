@@ -36,6 +36,8 @@ def doubts(mandate: Mandate, risk_limits: Mapping[ConvexMeasure, float]) -> Iter
         if least <= abs(limit.bound) <= _PLAINLY_NONE.get(limit.kind, 100.0):
             said.add((limit.kind, limit.side))
             yield _question(f"The limit {limit.bound:g} is taken as {limit}", limit.bound)
+    if 1 <= (size := mandate.positions.least) <= 100:
+        yield _question(f"min_position={size:g} is taken as {share(size)} of wealth", size)
     if mandate.costs.max() >= 1:
         cost = float(mandate.costs.max())
         yield _question(f"A cost of {cost:g} is {share(cost)} of what is traded", cost)

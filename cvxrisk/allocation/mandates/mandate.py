@@ -10,6 +10,7 @@ import numpy as np
 from cvxrisk._inputs import Array, Assets, listed, positions
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.mandates.layout import Layout
+from cvxrisk.allocation.mandates.positions import Positions
 from cvxrisk.allocation.mandates.rows import holdings_and_costs, rows_of, weight_bounds
 from cvxrisk.allocation.mandates.words import Limit, describe
 from cvxrisk.allocation.programs.polyhedron import ON_BOUND, Polyhedron
@@ -63,6 +64,11 @@ class Mandate:
         return bool(self.low.min() >= 0)
 
     @cached_property
+    def positions(self) -> Positions:
+        """The limits on the number and size of positions, which are not linear."""
+        return Positions(self.constraints, self.assets, self.low, self.high)
+
+    @cached_property
     def layout(self) -> Layout:
         return Layout(self.low, self.high, self.rows, self.unit, _LEAST_RETURN * self._scale)
 
@@ -78,7 +84,7 @@ class Mandate:
     def with_bounds(self, lower: Array, upper: Array) -> "Mandate":
         """The same mandate with other bounds on its first entries, such as the weights."""
         other, count = copy.copy(self), len(self.assets)
-        for cached in ("layout", "units"):
+        for cached in ("layout", "units", "positions"):
             vars(other).pop(cached, None)
         other.lower = np.concatenate([lower, self.lower[len(lower) :]])
         other.upper = np.concatenate([upper, self.upper[len(upper) :]])
@@ -105,7 +111,8 @@ class Mandate:
     def breaches(self, weights: Array, tolerance: float) -> list[Limit]:
         """The limits that some weights pass by more than `tolerance`, a share of the budget."""
         broken = np.argwhere(~(self.excess(weights) <= tolerance))
-        return [self.limit(entry, ("min", "max")[side]) for side, entry in broken]
+        linear = [self.limit(entry, ("min", "max")[side]) for side, entry in broken]
+        return linear + self.positions.breaches(weights, tolerance * self.unit)
 
     def limit(self, entry: int, side: str) -> Limit:
         """One side of an entry, by name."""
@@ -135,6 +142,8 @@ class Mandate:
                     yield "fully invested"
                 elif math.isfinite(bound):
                     yield describe(kind, name, side, bound)
+        if self.positions.are_limited:
+            yield str(self.positions)
         for measure, limit in self.constraints.risk_limits.items():
             yield describe("risk", str(measure), "max", limit, money=money)
         if self.constraints.custom:

@@ -15,6 +15,8 @@ _SUBJECTS = {
     "turnover": "turnover",
     "return": "expected return",
     "risk": "{}",
+    "count": "number of holdings",
+    "position": "size of the position in {}",
     "custom": "custom constraint {}",
 }
 _SIDES = {"min": "at least", "max": "at most", "equal": "exactly"}
@@ -40,7 +42,7 @@ def describe(
     subject = _SUBJECTS[kind].format(name)
     if kind == "custom":
         return subject
-    plain = kind == "linear" or (money and kind in ("return", "risk"))
+    plain = kind in ("linear", "count") or (money and kind in ("return", "risk"))
     return f"{subject} {_SIDES[side]} {share(bound, money=plain)}"
 
 

@@ -11,7 +11,7 @@ import typer
 from cvxrisk._inputs import positions
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.constraints_file import as_fraction, read_constraints
-from cvxrisk.cli.numbers import named, split
+from cvxrisk.cli.numbers import fraction_option, named, split
 from cvxrisk.errors import DataError
 
 
@@ -28,6 +28,12 @@ class MandateOptions:
     max_weight: Annotated[
         list[str] | None, typer.Option(metavar="[NAME=]X", help="For all assets or one.")
     ] = None
+    max_holdings: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Hold at most N assets, cash aside.")
+    ] = None
+    min_position: Annotated[
+        float | None, fraction_option("Hold at least this much of an asset, or none. As 2%.")
+    ] = None
     mandate: Annotated[
         Path | None,
         typer.Option(
@@ -36,7 +42,7 @@ class MandateOptions:
     ] = None
 
     def constraints(self, assets: Iterable[Hashable], cash: Hashable | None = None) -> Constraints:
-        """The mandate. Bounds and costs that are meant for all assets spare `cash`."""
+        """The mandate. Limits and costs that are meant for all assets spare `cash`."""
         given = read_constraints(self.mandate) if self.mandate else Constraints()
         names, changes = tuple(assets), dict[str, Any]()
         bounds = {name: list(pair) for name, pair in given.bounds.items()}
@@ -56,4 +62,11 @@ class MandateOptions:
         if cash is not None and isinstance(given.costs, float):
             changes["costs"] = {name: given.costs for name in names if name != cash}
         changes["bounds"] = {name: tuple(pair) for name, pair in bounds.items()}
-        return replace(given, **changes)
+        return self._with_positions(replace(given, **changes), cash)
+
+    def _with_positions(self, given: Constraints, cash: Hashable | None) -> Constraints:
+        most = given.max_holdings if self.max_holdings is None else self.max_holdings
+        least = given.min_position if self.min_position is None else self.min_position
+        spared = [cash] if cash is not None and (most or least) else []
+        exempt = [*given.exempt, *spared]
+        return replace(given, max_holdings=most, min_position=least, exempt=exempt)
