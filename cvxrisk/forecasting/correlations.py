@@ -145,12 +145,24 @@ def _with_recent_betas(correlation: Correlation, sample: Sample) -> Correlation:
     change *= count / (count + _PRIOR_BETA_ROWS) / np.sqrt(market @ usual)
     left = np.maximum(1 - first**2, 0)
     # What an asset has of its own may halve or double. So a near copy of the market stays one.
-    wanted = first + change
+    wanted = _towards_their_mean(first + change, left, sample)
     kept = np.clip(1 - wanted**2, left / 2, np.minimum(2 * left, 1))
     scales = np.divide(kept, left, out=np.ones_like(left), where=left > 0)
     moved = loadings * np.sqrt(scales)[:, None]
     moved[:, 0] = np.sign(wanted) * np.sqrt(1 - kept)
     return Correlation(moved, correlation.specific * scales)
+
+
+def _towards_their_mean(betas: Array, left: Array, sample: Sample) -> Array:
+    """James and Stein's estimate: an optimiser picks the lowest betas, which are too low."""
+    moving = betas != 0
+    if moving.sum() <= 3:  # with fewer, shrinking gains nothing
+        return betas
+    gaps = (betas - betas[moving].mean()) * moving
+    noise = left**2 * np.sum(sample.sum_weights**2) * sample.overlap
+    spread = max(gaps @ gaps / (moving.sum() - 3), _STEADY)
+    most = np.sqrt(noise)  # a standard error, so that one bond among stocks stays a bond
+    return betas - np.clip(np.minimum(noise / spread, 1) * gaps, -most, most)
 
 
 def _with_specific(loadings: Array) -> Correlation:

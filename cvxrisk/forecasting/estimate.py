@@ -23,8 +23,7 @@ _OVERLAP_DAYS, _ROWS_A_SUM = 3, 10
 # A full matrix needs twice as many rows as assets, and is slow beyond a few hundred of them.
 _MOST_DENSE, _MOST_FACTORS, _ROWS_A_FACTOR = 500, 40, 5
 _STANDARD_ERRORS = 1.5  # an asset's past errors correct its variance only beyond these
-_ESTIMATION_MOVES = 4.0  # a variance from m moves is raised by 4 / m, for its own uncertainty
-_PEER = 4.0
+_ESTIMATION_MOVES = 8.0  # a variance from m moves is raised by 8 / m, for its own uncertainty
 _PRIOR_WEEKS = 26  # of errors of the right size, beside the market's actual ones
 _LEAST_FACTOR_ROWS = 10
 
@@ -59,7 +58,7 @@ def estimate(
     state = State(
         clock=clock,
         seed=averages.seed,
-        corrections=_corrections(sample, moves, step) * _towards_peers(filtered, moves),
+        corrections=_corrections(sample, moves, step),
         correlation=correlation,
         low_rank=factors is not None,
         market=market,
@@ -119,22 +118,9 @@ def _corrections(sample: Sample, moves: Moves, step: float) -> Array:
     # A few errors that happen to be small prove nothing, and their logarithm has no floor.
     bias = np.maximum(bias, -np.log1p(independent / _ROWS_A_SUM))
     counts = np.maximum(np.count_nonzero(moves.spans, axis=0), 1)
-    return np.exp(bias - np.clip(bias, -noise, noise)) * (1 + _ESTIMATION_MOVES / counts)
-
-
-def _towards_peers(filtered: Filtered, moves: Moves) -> Array:
-    """Multiples that shrink log variances to their mean, by at most a standard error each.
-
-    An optimiser picks the lowest estimates, which are too low on average (Efron and Morris).
-    """
-    variances = filtered.levels.long[-1] + filtered.levels.surprises[-1]
-    risky, multiples = variances > 0, np.ones(len(variances))
-    if risky.sum() > 3:  # with fewer, shrinking gains nothing
-        gaps = np.log(variances[risky]) - np.log(variances[risky]).mean()
-        noise = _PEER / np.maximum(np.count_nonzero(moves.spans, axis=0), 1)[risky]
-        shares = noise / np.maximum(gaps @ gaps / (len(gaps) - 3), noise)
-        multiples[risky] = np.exp(-np.clip(shares * gaps, -np.sqrt(noise), np.sqrt(noise)))
-    return multiples
+    # The garrote: nothing of a bias within the noise, and nearly all of one far beyond it.
+    believed = bias * (1 - noise**2 / np.maximum(bias**2, noise**2))
+    return np.exp(believed) * (1 + _ESTIMATION_MOVES / counts)
 
 
 def _calibrated(state: State, moves: Moves, filtered: Filtered, storms: Array) -> State:
