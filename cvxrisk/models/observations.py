@@ -11,6 +11,7 @@ from cvxrisk.models.scaling import Scaling, rescaled
 from cvxrisk.periods import Period, as_dates, as_period, infer_period
 
 _ROWS_TO_LOOK_AT = 1000
+_ENOUGH_FOR_A_MEDIAN = 2500  # returns
 _FEWEST_ROWS = 8  # fewer are a worked example, and say little of their units
 _FEWEST_ASSETS = 5  # likewise
 _GROSS = (0.8, 1.3)  # the median of 1 + r, over a day or a year
@@ -144,13 +145,14 @@ def _complete_rows(table: pd.DataFrame, full_history: bool) -> Array:
 
 
 def _warn_of_units(values: Array, period: Period | None, kind: str | None) -> None:
-    sizes = np.abs(values[values != 0])
+    some = values[:: 1 + values.size // _ENOUGH_FOR_A_MEDIAN]
+    sizes = np.abs(some[some != 0])
     if len(values) < _FEWEST_ROWS or not sizes.size:
         return
     typical = float(np.median(sizes))
     wild = _WILD_YEARLY_MOVE * np.sqrt(period.years) if period else _WILD_MOVE
-    beyond_ruin = kind != "log" and np.mean(values < -1) > _BEYOND_RUIN_SHARE
-    if values.min() >= 0 and _GROSS[0] < typical < _GROSS[1]:
+    beyond_ruin = kind != "log" and np.mean(some < -1) > _BEYOND_RUIN_SHARE
+    if _GROSS[0] < typical < _GROSS[1] and values.min() >= 0:
         warn(
             f"No return is negative, and the typical one is {typical:+.0%}. They look like gross "
             "returns, 1 + r: if so, subtract 1. If they are as meant, say so with kind='simple'."

@@ -204,3 +204,13 @@ def test_shadow_prices_are_the_objectives_slopes(models, engine, solve, worth):
     ):
         up, down = (worth(best(**{option: getattr(base, option) + d})) for d in (1e-3, -1e-3))
         assert prices.get(key, 0) == pytest.approx((up - down) / 2e-3, rel=5e-3, abs=1e-6)
+
+
+def test_a_slack_cap_on_gross_exposure_changes_nothing(model, engine):
+    traded = cr.Constraints(None, holdings=[1, 0, 0, 0], max_turnover=1)
+    plain, capped = (
+        cr.minimize_risk(model, cr.Volatility(), constraints=rules, engine=engine)
+        for rules in (traded, replace(traded, max_gross=1.2))
+    )
+    assert plain.weights.abs().sum() < 1.2
+    assert capped.risk == pytest.approx(plain.risk, rel=1e-7)

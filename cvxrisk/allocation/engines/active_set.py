@@ -23,7 +23,9 @@ def active_set(
     import daqp
 
     n = len(slope)
+    is_repeat = np.zeros(n, dtype=bool)
     if len(hessian) < n:
+        is_repeat[1:] = asset_of[1:] == asset_of[:-1]
         hessian = hessian.take(asset_of, axis=0).take(asset_of, axis=1)
     diagonal = np.maximum(hessian.diagonal(), 0)
     typical = max(float(diagonal.mean()), 1e-3 * float(np.abs(slope).max()), 1e-6)
@@ -33,8 +35,7 @@ def active_set(
     tied = rows[equal] * np.sqrt(typical / n)
     hessian = hessian + tied.T @ tied
     slope = slope - (lower[n:][equal] * np.sqrt(typical / n)) @ tied
-    is_flat = (diagonal == 0) | (np.diff(asset_of, prepend=-1) == 0)
-    sizes = np.where(is_flat, _FLAT_RIDGE * typical, diagonal + typical)
+    sizes = np.where(is_repeat | (diagonal == 0), _FLAT_RIDGE * typical, diagonal + typical)
     low, high = np.maximum(lower, -_NO_BOUND), np.minimum(upper, _NO_BOUND)
     for ridge in (RIDGE, _SECOND_RIDGE * RIDGE):
         sense = (_EQUALITY * (low == high)).astype(np.intc)

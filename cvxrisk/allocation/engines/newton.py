@@ -16,6 +16,7 @@ Stepper = Callable[[Program, Point, Array, Candidate | None], Candidate | None]
 
 _AIM = 1e-9  # the gap at which to stop: well inside what the certificate asks
 _ENOUGH = 2e-8  # and the gap that will do when another step is unlikely to improve on it
+_NEARLY = 1e-4  # after a step from this gap, the point's own gradient may well prove it
 _MOST_STEPS = 50
 _MOST_IDLE = 3  # steps that neither lower the objective nor halve the gap
 _FARTHEST = 1e7  # weights beyond this are on their way to infinity
@@ -35,8 +36,10 @@ class Squaring:
     def __init__(self, program: Program, point: Point, factors: Array) -> None:
         self._program, self._point, self._factors = program, point, factors
         applies = factors[0] > 0 and not program.reward
-        least = _NO_RISK if program.risks[0].is_deviation else _LEAST_SQUARED
-        self._stiffness = applies / max(abs(float(point.values[0])), least)
+        size = abs(float(point.values[0]))
+        if size < _LEAST_SQUARED:
+            size = max(size, _NO_RISK) if program.risks[0].is_deviation else _LEAST_SQUARED
+        self._stiffness = applies / size
 
     def curvature(self, assets: Index) -> SymmetricMatrix:
         """The Lagrangian's, with each risk's Hessian times its factor."""
@@ -111,11 +114,24 @@ def newton(
             return Candidate(last.engine, point.x, cuts, 0 * last.row_duals, 0 * duals, point=point)
         if until is not None and until(point):
             break
-        if point is proposal.point:  # a step that was exact needs no other to show it
-            fresh = proposal._replace(cuts=_freshened(program, proposal.cuts, point))
-            if _gap(program, point, fresh) <= _ENOUGH:
-                return fresh
+        proof = _proof(program, point, proposal, least_gap < _NEARLY)
+        if proof is not None:
+            return proof
     return last and last._replace(x=point.x, point=point)
+
+
+def _proof(program: Program, point: Point, step: Candidate, is_near: bool) -> Candidate | None:
+    """What shows the end of a step to be the optimum, without the cost of another step."""
+    if point is step.point:
+        found = step._replace(cuts=_freshened(program, step.cuts, point))
+        return found if _gap(program, point, found) <= _ENOUGH else None
+    if not is_near or len(program.limits) or program.custom:
+        return None
+    duals = estimated_duals(program.polyhedron, point.x, program.slope(point.cuts, program.limits))
+    if duals is None:
+        return None
+    found = step._replace(x=point.x, cuts=point.cuts, row_duals=duals, point=point)
+    return found if _gap(program, point, found) <= _AIM else None
 
 
 def _is_riskless(program: Program, point: Point) -> bool:

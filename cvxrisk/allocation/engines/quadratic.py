@@ -55,15 +55,18 @@ class Reduced:
         n, self._model, self._split = polyhedron.size, model, polyhedron.row_count
         values = polyhedron.values(model.x)
         lower, upper = polyhedron.lower - values, polyhedron.upper - values
-        # Coordinates that stay where they are must do so within their bounds.
-        self._base = np.clip(0.0, lower[:n], upper[:n])
         moving = polyhedron.movable if free is None else free
-        self._moving = moving = moving[np.argsort(polyhedron.asset_of[moving], kind="stable")]
+        self.assets, self._asset_of = moving, np.arange(len(moving))
+        if n > polyhedron.count:
+            moving = moving[np.argsort(polyhedron.asset_of[moving], kind="stable")]
+            owners = polyhedron.asset_of[moving]
+            is_first = np.diff(owners, prepend=-1) > 0
+            self.assets, self._asset_of = owners[is_first], np.cumsum(is_first) - 1
+        # Coordinates that stay where they are must do so within their bounds.
+        self._moving, self._base = moving, np.minimum(np.maximum(lower[:n], 0), upper[:n])
         self._base[moving] = 0
-        self.assets, self._asset_of = np.unique(polyhedron.asset_of[moving], return_inverse=True)
-        rows, least, most = polyhedron.rows[:, moving], lower[n:], upper[n:]
         shift = polyhedron.rows @ self._base
-        least, most = least - shift, most - shift
+        rows, least, most = polyhedron.rows[:, moving], lower[n:] - shift, upper[n:] - shift
         if model.cuts is not None and model.most is not None and len(model.cuts):
             rows = np.vstack([dense(rows), model.cuts[:, moving]])
             least = np.append(least, np.full(len(model.cuts), -np.inf))
@@ -124,5 +127,5 @@ class Reduced:
 
 def _dependent(rows: Array) -> Index:
     """Which rows are combinations of the others."""
-    triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True, check_finite=False)
-    return order[np.sum(np.abs(triangle.diagonal()) > 1e-10) :]
+    triangle, order, *_ = scipy.linalg.lapack.dgeqp3(rows.T)
+    return order[np.sum(np.abs(triangle.diagonal()) > 1e-10) :] - 1

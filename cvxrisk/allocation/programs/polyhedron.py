@@ -130,7 +130,7 @@ class Polyhedron:
     def cleaned(self, x: Array, snap: float) -> Array:
         """`x` moved onto the bounds within `snap` of it, and then back onto the rows."""
         n = self.size
-        low, high = self._sides
+        (low, high), x = self._sides, self._in_order(x)
         x = np.where(x - low <= snap, low, np.where(high - x <= snap, high, x))
         for _ in range(_MOST_PROJECTIONS):
             if self.violation(x) <= 1e-15:
@@ -180,6 +180,21 @@ class Polyhedron:
         reach = max(1.0, float(np.abs(near).max()))
         low = np.where(low < -_FAR, np.maximum(low, near - reach), low)
         return low, np.where(high > _FAR, np.minimum(high, near + reach), high)
+
+    def _in_order(self, x: Array) -> Array:
+        """The same weights, with each asset's segments filled from the first, as `box` assumes."""
+        n, count = self.size, self.count
+        if n == count:
+            return x
+        floors = np.where(np.arange(n) < count, 0.0, self.lower[:n])
+        left, ordered, waiting = self.weights(x - floors), x.copy(), np.arange(n)
+        while waiting.size:
+            assets, firsts = np.unique(self.asset_of[waiting], return_index=True)
+            layer, waiting = waiting[firsts], np.delete(waiting, firsts)
+            filled = np.clip(floors[layer] + left[assets], self.lower[layer], self.upper[layer])
+            ordered[layer] = filled
+            left[assets] -= filled - floors[layer]
+        return ordered
 
     @cached_property
     def _sides(self) -> tuple[Array, Array]:
