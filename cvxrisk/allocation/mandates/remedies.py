@@ -71,8 +71,8 @@ class Relaxation:
             changes = self._loosened([[side] for side in self.sides], costs)
         if not changes:
             return "Loosen one of them."
-        which = "that limit" if len(changes) == 1 else "all of those limits"
-        return f"The others need room for {together(changes, _ALL_NAMED)}: loosen {which} so far."
+        which = "the limit" if len(changes) == 1 else "each limit"
+        return f"The others need room for {together(changes, _ALL_NAMED)}: loosen {which} to that."
 
     def _choices(self, conflict: list[Side]) -> Iterator[list[Side]]:
         """One of the conflict's rows; then every side of one kind, by the same amount."""
