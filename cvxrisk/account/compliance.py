@@ -33,9 +33,13 @@ class Compliance:
         self._risks: list[tuple[Any, float]] = list(given.risk_limits.items())
         if not free and "limit" in keywords_of(strategy.objective):
             self._risks.append((strategy.risk, keywords_of(strategy.objective)["limit"]))
-        self._most_held = getattr(given, "max_holdings", None)
-        self._least_size = getattr(given, "min_position", None)
-        self._counted = np.array([a not in getattr(given, "exempt", ()) for a in model.assets])
+        self._most_held, self._least_size = given.max_holdings, given.min_position
+        self._counted = np.array([asset not in given.exempt for asset in model.assets])
+
+    @property
+    def limits_positions(self) -> bool:
+        """Whether the number or the size of positions is limited."""
+        return self._most_held is not None or self._least_size is not None
 
     def breaches(self, weights: Array) -> list[Breach]:
         """The limits that these weights break."""
@@ -55,7 +59,7 @@ class Compliance:
 
     def near(self, target: Array) -> Limits:
         """The linear limits, with those on positions as bounds that keep the target's choice."""
-        if self._most_held is None and self._least_size is None:
+        if not self.limits_positions:
             return self.linear
         low, high, least = self.linear.low.copy(), self.linear.high.copy(), self._least_size or 0
         longs, shorts, closed = (

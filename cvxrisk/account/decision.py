@@ -34,7 +34,8 @@ class Decision(NamedTuple):
     weights: Array
     event: Event | None = None
     objective: str | None = None  # as in `Portfolio`, if the target is one
-    notes: tuple[str, ...] = ()  # what the objective warned about
+    notes: tuple[str, ...] = ()  # what the objective warned about, or could not prove
+    search: str | None = None  # how a search for few holdings ended
 
 
 def decide(situation: Situation) -> Decision:
@@ -51,6 +52,9 @@ def decide(situation: Situation) -> Decision:
     except InfeasibleError:
         if situation.allowance is None:
             raise
+    except SolverError:  # a search may find nothing within the turnover, and prove nothing
+        if situation.allowance is None or not situation.compliance.limits_positions:
+            raise
     return _step_towards_mandate(situation, situation.allowance)
 
 
@@ -60,7 +64,11 @@ def _optimum(situation: Situation, **changes: float | None) -> Decision:
     if isinstance(answer, pd.Series):  # whose assets pass for attributes
         return Decision(weights)
     notes = tuple(getattr(answer, "notes", ()))
-    return Decision(weights, objective=getattr(answer, "objective", None), notes=notes)
+    search = getattr(answer, "search", None)
+    if search is not None and not getattr(answer, "proven", True):
+        notes += (str(search),)
+    objective = getattr(answer, "objective", None)
+    return Decision(weights, None, objective, notes, None if search is None else str(search))
 
 
 def _band_applies(situation: Situation) -> bool:
@@ -82,6 +90,8 @@ def _step_towards_mandate(situation: Situation, allowance: float) -> Decision:
     """As far as the turnover limit allows towards the nearest portfolio that complies."""
     moves = _nearest(situation, allowance) - situation.held
     weights = situation.held + _within(moves, allowance)
+    if np.abs(moves).sum() <= allowance:
+        return Decision(situation.in_account(weights))
     missed = in_words(situation.compliance.breaches(weights))
     exempt = ", with the money that came or went" if situation.exempt else ""
     words = (

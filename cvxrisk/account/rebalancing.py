@@ -233,6 +233,7 @@ def _result(
         turnover=settlement.turnover,
         breaches=tuple(map(str, breaches)),
         no_trade=settlement.no_trade,
+        search=decision.search,
         left_alone=alone,
         notes=tuple(notes),
         in_money=held.in_money,

@@ -43,6 +43,9 @@ class Rebalancing:
         Each limit that the positions after the orders do not meet, in words.
     no_trade
         Why there are no orders, or ``None`` if there are some.
+    search
+        With ``max_holdings`` or ``min_position``: whether the target is proven to be the best, and
+        otherwise how far from it it may be. Else ``None``.
     left_alone
         The positions that cannot be traded, by ``quantity``, ``value`` and ``reason``.
     notes
@@ -75,6 +78,7 @@ class Rebalancing:
     turnover: float
     breaches: tuple[str, ...]
     no_trade: str | None
+    search: str | None
     left_alone: pd.DataFrame
     notes: tuple[str, ...]
     in_money: bool
@@ -145,6 +149,7 @@ class Rebalancing:
             "kind": self.model.kind,
             "orders": [{"asset": asset, **row} for asset, row in _plain(self.orders).items()],
             "no_trade": self.no_trade,
+            "search": self.search,
             "in_money": self.in_money,
             **{name: getattr(self, name) for name in amounts},
             "turnover": self.turnover,
@@ -164,7 +169,7 @@ class Rebalancing:
             f"Costs {self.amount(self.cost)}, cash left {self.amount(self.cash_after)}, "
             f"turnover {self.turnover:.2%}. Of {returns}:",
             self.figures.map(lambda value: f"{value:z.3%}").to_string(),
-            *self.notes,
+            *filter(None, [self.search, *self.notes]),
         ]
         return "\n".join(lines)
 

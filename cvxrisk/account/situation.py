@@ -12,6 +12,7 @@ from cvxrisk._inputs import Array, as_number, as_vector, listed
 from cvxrisk.account.compliance import Compliance
 from cvxrisk.account.limits import Limits
 from cvxrisk.account.strategy import (
+    CASH,
     Outlook,
     Strategy,
     answer_of,
@@ -66,6 +67,8 @@ class Situation:
         self.held[self._cash] -= self.inflow
         self.is_first_purchase = not standing.weights.any()
         given = constraints_on(strategy, self.model.assets)
+        if given is not None and strategy.cash:
+            given = replace(given, exempt=[*given.exempt, CASH])
         # Holdings that a function of the user's has put into the constraints are left as they are.
         self._counts_trades = given is not None and given.holdings is None and counts_trades(given)
         self.constraints = self._against_holdings(given) if given and self._counts_trades else given

@@ -61,6 +61,7 @@ def _narrowed(limits: Constraints, everything: Assets, assets: Assets) -> Constr
         holdings=None,
         costs=kept(limits.costs, "costs"),
         bounds=kept(limits.bounds, "bounds"),
+        exempt=[asset for asset in limits.exempt if asset not in absent],
         groups=[group for group in groups if group],
         linear=[replace(r, coefficients=kept(r.coefficients, r.name)) for r in limits.linear],
     )

@@ -253,3 +253,14 @@ def test_all_positions_bear_the_costs_alike():
     target = [0.1, 0.2, 0.3, 0.4]
     result = cr.rebalance(PRICES, {}, lambda past: target, deposit=1e6, cost=0.01, fractional=True)
     assert_allclose(result.weights, target, atol=1e-4)
+
+
+def test_rounding_keeps_to_a_least_position_and_names_one_too_many():
+    target = {"GOOG": 0.21, "MSFT": 0.79}
+    free = cr.rebalance(PRICES, {}, aiming_at(target), deposit=4000)
+    sized = cr.rebalance(PRICES, {}, aiming_at(target, min_position=0.21), deposit=4000)
+    assert (free.orders["shares"]["GOOG"], sized.orders["shares"]["GOOG"]) == (2, 3)
+    holdings, rule = {"quantity": {"AAPL": 1, "IBM": 20}}, aiming_at(target, max_holdings=2)
+    assert cr.rebalance(PRICES, holdings, rule).positions["shares_after"]["AAPL"] == 0
+    with pytest.warns(cr.DataWarning, match="the number of holdings is 3, above its cap of 2"):
+        cr.rebalance(PRICES, holdings, rule, min_trade=100)

@@ -12,10 +12,11 @@ from cvxrisk.account.rebalancing import rebalance as run_rebalance
 from cvxrisk.account.result import Rebalancing
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.risk import RelativeTo, benchmark_in
+from cvxrisk.cli.options.search import searching
 from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
 from cvxrisk.cli.options.views import note_views
-from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
+from cvxrisk.cli.output import OutputOptions, note, percent, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.periods import describe_returns
 from cvxrisk.prices.holdings import read_holdings_file
@@ -93,7 +94,7 @@ def rebalance(
         holdings, choices = read_holdings_file(account.holdings, tuple(assets), Request())
         for choice in choices:
             note(choice)
-        with progress("Rebalancing"):
+        with searching("Rebalancing"):
             found = run_rebalance(
                 history,
                 holdings,
@@ -136,5 +137,7 @@ def _show(found: Rebalancing, name: str) -> None:
         say(f"Left alone: {asset} ({reason}).")
     for breach in found.breaches:
         say(f"Limit not met: {breach}.")
+    if found.search:
+        say(found.search)
     if not found.in_money:
         say("Amounts are shares of wealth. Give --money for orders in shares.")

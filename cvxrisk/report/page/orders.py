@@ -69,6 +69,7 @@ def _orders(result: Rebalancing) -> Html:
         bullets(unmet + alone) if unmet or alone else None,
         columns(orders, cash),
         aside(f"Decided on the prices up to {day(result.date)}.{unit}"),
+        aside(result.search) if result.search else None,
     )
 
 
