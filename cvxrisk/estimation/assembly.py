@@ -93,7 +93,7 @@ def warnings_of(parts: Decomposition, sample: Sample, data: Observations) -> lis
 
 def _remarks(parts: Decomposition, sample: Sample, data: Observations) -> list[str]:
     """Which assets had no say in the jumps. That needs no action, so it is no warning."""
-    young = ~sample.core & ~np.any(list(sample.odd.values()), axis=0)
+    young = ~sample.core & ~sample.is_odd
     assets, kinds = data.table.columns[sample.risky], sample.odd | {"shorter history": young}
     found = [f"{listed(assets[which])} ({kind})" for kind, which in kinds.items() if which.any()]
     if not (found and parts.common):
@@ -122,17 +122,18 @@ def _in_units(matrix: SymmetricMatrix, sample: Sample) -> SymmetricMatrix:
 def _shapes(model: JumpDiffusion, values: Array) -> pd.DataFrame:
     """Skewness and excess kurtosis of each asset, and of equal parts of those with a return."""
     count = len(model.assets)
-    series = np.column_stack([values, np.nanmean(values, axis=1)])
+    average = np.nanmean if np.isnan(values).any() else np.mean
+    series = np.column_stack([values, average(values, axis=1)])
     moves = varying(series)
-    scores = series - np.nanmean(series, axis=0)
-    scores /= np.where(moves, np.nanstd(series, axis=0), np.inf)
+    scores = series - average(series, axis=0)
+    scores /= np.where(moves, np.sqrt(average(scores**2, axis=0)), np.inf)
     squares = scores**2
     portfolio = model.law.loss(np.full(count, -1 / count)).skewness_and_kurtosis()
     fitted = np.column_stack([_margins(model.law), portfolio])
     columns = {
-        "sample_skewness": np.nanmean(squares * scores, axis=0),
+        "sample_skewness": average(squares * scores, axis=0),
         "model_skewness": fitted[0],
-        "sample_excess_kurtosis": np.nanmean(squares**2, axis=0) - 3 * moves,
+        "sample_excess_kurtosis": average(squares**2, axis=0) - 3 * moves,
         "model_excess_kurtosis": fitted[1],
     }
     return pd.DataFrame(columns, index=[*model.assets, "equal weight"])

@@ -48,6 +48,7 @@ _DIFFUSION_SPREAD = 2.0  # of the logit of its share of its limit
 _OWN_SHARE_SPREAD = 1.5  # likewise
 _LEAN_PRIOR = (0.0, 0.6)  # of artanh of an own jump's mean over its root mean square
 _MOST_TAKEN = 1 - 1e-6  # of the budget, so that round-off cannot make what is left indefinite
+_MOST_FELT = 200  # assets; the own jumps of more add up to a normal law in the portfolio
 _NORMAL_SHARE = 0.5  # of a satellite's residual variance; the frequent source has the rest
 
 
@@ -144,6 +145,7 @@ class _Composite:
         self._market = _unit(self.budget.root.sum(axis=0))
         deviation = np.sqrt(units @ (moments.correlation @ units))
         self._weights = w = units / deviation  # the equal-weight portfolio, with unit variance
+        self._felt = len(w) if len(w) <= _MOST_FELT else 0  # own sources in the portfolio
         self._free, self._free_in_portfolio = rest.diagonal(), w @ (rest @ w)
         self._crash = crash and np.array(
             [
@@ -173,8 +175,10 @@ class _Composite:
         low = np.repeat([_LOG_COMMON_RATES[0], -12, -12, _LOG_OWN_RATES[0], -3, -np.inf], sizes)
         high = np.repeat([_LOG_COMMON_RATES[1], 12, 12, _LOG_OWN_RATES[1], 3, np.inf], sizes)
         per_row = np.array([0.03 * count, 0.005 * count, 0.005, 0.005, 0.02, 0.3])
-        information = rows * per_row + [1, 1, 1, 1, 6, 25 * sizes[-1]]
-        return search(self.cost, start, low, high, np.repeat(information**-0.5, sizes))
+        information = np.repeat(rows * per_row, sizes)
+        information[-sizes[-1] :] *= np.maximum(np.sum(self.budget.root**2, axis=0), 1)
+        information += np.repeat([1, 1, 1, 1, 6, 25 * sizes[-1]], sizes)  # the priors'
+        return search(self.cost, start, low, high, information**-0.5)
 
     def point(self, x: Array) -> _Point:
         logits, log_rates, leans, shift = self._parts(x)
@@ -235,7 +239,8 @@ class _Composite:
         spread = self._free_in_portfolio - w**2 @ point.diagonal - (w @ shift) ** 2
         pooled = [point.log_rate, w @ shift, spread]
         margins = np.stack([common, own], axis=2)
-        portfolio = np.column_stack([np.array(pooled), own * w ** np.arange(3)[:, None]])[:, None]
+        held = (own * w ** np.arange(3)[:, None])[:, : self._felt]
+        portfolio = np.column_stack([np.array(pooled), held])[:, None]
         if self._crash is not None:
             margins = np.dstack([margins, self._crash[:, :-1]])
             portfolio = np.dstack([portfolio, self._crash[:, -1:]])
@@ -250,7 +255,8 @@ class _Composite:
         value, by_portfolio = self._portfolio.with_gradient(portfolio)
         by_portfolio = self._emphasis * by_portfolio[:, 0]
         common, pooled = by_margins[..., 0], by_portfolio[:, 0]
-        own = by_margins[..., 1] + by_portfolio[:, 1 : 1 + len(w)] * w ** np.arange(3)[:, None]
+        own, felt = by_margins[..., 1], self._felt
+        own[:, :felt] += by_portfolio[:, 1 : 1 + felt] * w[:felt] ** np.arange(3)[:, None]
         by_diagonal, size = -common[2] - pooled[2] * w**2, np.sqrt(point.own)
         by_shift = common[1] - 2 * common[2] * point.shift
         return float(values.sum() + self._emphasis * value[0]), _Point(

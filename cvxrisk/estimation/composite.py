@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cvxrisk._inputs import Array
 
 _LONG_SAMPLE = 2000  # only more rows than this can use the finer grid's detail
+_MANY_SERIES = 1000  # more than this get the coarsest grid, which halves the work
 _KERNEL = 2.6  # grid steps: nothing of the characteristic function is left at the last frequency
 _FLOOR = 1e-11  # far above the FFT's round-off
 _BLOCK = 32  # series at a time, so that the work stays in the processor's cache
@@ -21,7 +22,8 @@ class SeriesLikelihood:
     """The log-likelihoods of the columns of `scores`."""
 
     def __init__(self, scores: Array) -> None:
-        self._points = 1024 if len(scores) > _LONG_SAMPLE else 512
+        rows, count = scores.shape
+        self._points = 1024 if rows > _LONG_SAMPLE else 256 if count > _MANY_SERIES else 512
         self._steps = (3 * np.abs(scores).max(axis=0)[:, None] + 12) / self._points
         self._angles = 2 * np.pi * np.arange(self._points // 2) / self._points
         self._powers = (self._angles[:, None] ** np.arange(3)).astype(complex)

@@ -34,7 +34,7 @@ def fitted(
     import_module("scipy.linalg")  # it brings a BLAS of its own, which the limit must cover
     # These matrices are too small to gain from threads, which would also change the last digits.
     with one_blas_thread():
-        sample = prepare(data, unscaled, factors, shrink)
+        sample = prepare(data, unscaled, factors, shrink, jumps=split is not None)
         parts = _decomposed(sample, split)
         model = model_of(parts, sample, data)
         report = report_of(family, model, parts, sample, data)

@@ -11,7 +11,7 @@ from cvxrisk.errors import DataError
 from cvxrisk.estimation.factors import as_factors, factor_correlation
 from cvxrisk.estimation.histories import completed
 from cvxrisk.estimation.linear_algebra import Mask
-from cvxrisk.estimation.moments import Moments, Target, sample_correlation
+from cvxrisk.estimation.moments import ROWS_PER_ASSET, Moments, Target, sample_correlation
 from cvxrisk.estimation.screening import odd_assets, redundant_assets, varying
 from cvxrisk.models.observations import Observations
 
@@ -36,6 +36,10 @@ class Sample:
     redundant: Mask
 
     @property
+    def is_odd(self) -> Mask:
+        return _any_of(self.odd, len(self.core))
+
+    @property
     def core_moments(self) -> Moments:
         """Of the core, in the rows where it has returns."""
         core, scores, correlation = self.core, self.scores, self.target.correlation
@@ -49,7 +53,12 @@ class Sample:
 
 
 def prepare(
-    data: Observations, unscaled: Array, factors: "int | Table | None", shrink: bool | None
+    data: Observations,
+    unscaled: Array,
+    factors: "int | Table | None",
+    shrink: bool | None,
+    *,
+    jumps: bool,
 ) -> Sample:
     """Find the mean and covariance that a fit must match, and the assets that set its jumps.
 
@@ -63,24 +72,46 @@ def prepare(
     risky = varying(unscaled)
     if not risky.any():
         raise DataError("No asset's returns vary, so there is nothing to fit. Check the prices.")
-    mean, values, unscaled = np.nanmean(values, axis=0), values[:, risky], unscaled[:, risky]
-    seen, odd = ~np.isnan(values), odd_assets(unscaled)
-    regular, lengths = ~np.any(list(odd.values()), axis=0), seen.sum(axis=0)
+    mean = np.fmax.reduce(values)  # that of a constant asset
+    if not risky.all():
+        values, unscaled = values[:, risky], unscaled[:, risky]
+    seen = ~np.isnan(values)
+    # The plain covariance of a long, complete table is the same whichever assets are the core.
+    plain = checked is None and not shrink and len(seen) >= ROWS_PER_ASSET * risky.sum()
+    screened = jumps or not (plain and seen.all())
+    lengths = seen.sum(axis=0)
+    odd = _odd_by_age(unscaled, lengths) if screened else {}
+    regular = ~_any_of(odd, len(lengths))
     old = regular & (lengths >= _OLD * lengths[regular].max())
 
     regressors = checked[:, checked.any(axis=0)] if isinstance(checked, np.ndarray) else None
     whole = completed(values, regular, regressors)
-    mean[risky], scores = whole.mean(axis=0), _standardised(whole)
-    plain = _standardised(completed(unscaled, regular)) if data.scaling else scores
+    mean[risky], deviations = whole.mean(axis=0), whole.std(axis=0)
+    scores = (whole - mean[risky]) / deviations
+    raw = _standardised(completed(unscaled, regular)) if data.scaling else scores
     pairs_only = checked is not None and len(old) > _MOST_FOR_SQUARES
-    exact, near = redundant_assets(plain, old, pairs_only=pairs_only)
+    exact, near = redundant_assets(raw, old, pairs_only=pairs_only, exact_only=not screened)
     redundant = exact | (old & near)
     odd["copies or combinations of others"], core = old & redundant, old & ~redundant
     if checked is None:
         target = sample_correlation(scores, lengths, core, exact, shrink)
     else:
         target = Target(factor_correlation(scores, checked, core), np.zeros(len(core)))
-    return Sample(mean, risky, whole.std(axis=0), scores, seen, target, core, odd, redundant)
+    return Sample(mean, risky, deviations, scores, seen, target, core, odd, redundant)
+
+
+def _odd_by_age(values: Array, lengths: Array) -> dict[str, Mask]:
+    """Old assets are judged among themselves, so that a young fund changes nothing for them."""
+    odd = odd_assets(values)
+    old = lengths >= _OLD * lengths[~_any_of(odd, len(lengths))].max()
+    if not old.all():
+        for kind, found in odd_assets(values[:, old]).items():
+            odd[kind][old] = found
+    return odd
+
+
+def _any_of(odd: dict[str, Mask], count: int) -> Mask:
+    return np.any([np.zeros(count, dtype=bool), *odd.values()], axis=0)
 
 
 def _standardised(values: Array) -> Array:

@@ -54,7 +54,7 @@ def _wanted_jumps(sample: Sample, for_all: bool) -> OwnJumps:
     Unless the family has them `for_all`, only odd assets get any: youth alone is no tail.
     """
     core, scores = sample.core, sample.scores
-    wanted = (np.any(list(sample.odd.values()), axis=0) | for_all) & ~sample.redundant
+    wanted = (sample.is_odd | for_all) & ~sample.redundant
     residuals, regressors = scores[:, ~core], scores[:, core]
     if wanted[~core].any():
         count = min(max(1, len(scores) // _ROWS_PER_COMPONENT), _MOST_COMPONENTS)

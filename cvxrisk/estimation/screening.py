@@ -21,7 +21,12 @@ _STALE = 0.05  # share of equal returns; a liquid stock's daily returns stay bel
 _FEWEST_TIES = 3
 _ROWS_FOR_SHAPE = 30  # fewer give too rough a median deviation
 _CONCENTRATED = 0.4  # median over standard deviation, 1 if normal; Student's t with 3 has 0.65
-_OUTLIER_SCORE, _OUTLIER_SHARE = 6.0, 0.25  # deviations, and its share of the whole variance
+_OUTLIER_SCORE = 6.0  # deviations
+_OUTLIER_SHARE = 0.5  # of the whole variance; a stock's worst week of five years can hold a third
+_QUIET, _QUIET_OUTLIER_SHARE = (
+    0.5,
+    0.15,
+)  # of the mean volatility, as a pegged currency's; its share
 _CALM_SCORE = 3.0  # if most assets stay within it, an outlier is no common crash
 _FEW_ASSETS = 30  # among more, one outlier carries no weight, and some asset always has one
 _EXACT, _NEAR = 1e-8, 0.02  # share of a variance that the other assets leave unexplained
@@ -37,30 +42,43 @@ class Redundancy(NamedTuple):
     near: Mask
 
 
+class _Profile(NamedTuple):
+    """What the rules look at. Each field has a row for each asset."""
+
+    series: Array
+    distances: Array  # from the median, in rising order
+    lengths: Array
+    deviations: Array
+    scales: Array  # see `robust_scale`
+
+
 def varying(values: Array) -> Mask:
     """The columns that vary by more than round-off, be it their own or the table's."""
-    sizes = np.nanmax(np.abs(values), axis=0)
-    ranges = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
-    return ranges > _ROUND_OFF * np.maximum(sizes, 0.01 * sizes.max())
+    highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
+    sizes = np.maximum(highest, -lowest)
+    return highest - lowest > _ROUND_OFF * np.maximum(sizes, 0.01 * sizes.max())
 
 
 def odd_assets(values: Array) -> dict[str, Mask]:
     """The columns that are odd on their own, by what is odd. Missing returns are NaN."""
-    rules: dict[str, Callable[[Array], Mask]] = {
+    rules: dict[str, Callable[[_Profile], Mask]] = {
         "cash-like": _cash_like,
         "stale or rounded": _stale,
         "moved by a few periods alone": _concentrated,
         "dominated by one return": _has_outlier,
     }
-    found, regular = {}, np.ones(values.shape[1], dtype=bool)
+    profile, found, regular = _profile(values), {}, np.ones(values.shape[1], dtype=bool)
     for name, rule in rules.items():
         found[name] = np.zeros_like(regular)
-        found[name][regular] = rule(values[:, regular])
+        rest = profile if regular.all() else _Profile(*(field[regular] for field in profile))
+        found[name][regular] = rule(rest)
         regular &= ~found[name]
     return found
 
 
-def redundant_assets(scores: Array, candidates: Mask, *, pairs_only: bool) -> Redundancy:
+def redundant_assets(
+    scores: Array, candidates: Mask, *, pairs_only: bool, exact_only: bool
+) -> Redundancy:
     """Compare each column with those that have a better claim to a place in the core.
 
     With `pairs_only` no square matrix is built, and only copies and multiples of single assets
@@ -76,17 +94,18 @@ def redundant_assets(scores: Array, candidates: Mask, *, pairs_only: bool) -> Re
         return Redundancy(exact, near)
     correlation = scores.T @ scores / rows
     twins = np.zeros(count, dtype=bool)
-    twins[order] = np.tril(correlation[np.ix_(order, order)] ** 2 > 1 - _NEAR, -1).any(axis=1)
+    twins[order] = _repeats(correlation[np.ix_(order, order)], _NEAR)
     # An index follows the market more than its members do, and a spread less: both come last.
     unusual = np.abs(with_market - np.median(with_market[candidates & ~twins]))
     order = np.lexsort([unusual.round(_TIE_DIGITS), twins, ~candidates])
     triangle = np.linalg.cholesky(correlation[np.ix_(order, order)] + _RIDGE * np.eye(count))
     unexplained = np.diag(triangle) ** 2  # by the columns before
     exact[order] = unexplained < _EXACT
-    if rows >= _ROWS_FOR_SHAPE:
+    if rows >= _ROWS_FOR_SHAPE and not exact_only:
         residuals = scipy.linalg.solve_triangular(triangle, scores[:, order].T, lower=True).T
         spare = rows - 1 - np.arange(count)
-        spiky = robust_scale(residuals) < _CONCENTRATED * robust_scale(scores[:, order[:1]])
+        scales = robust_scale(residuals)
+        spiky = scales < _CONCENTRATED * scales[0]
         telling = spare >= rows / ROWS_PER_ASSET
         near[order] = telling & (spiky | (unexplained * rows < _NEAR * spare))
     return Redundancy(exact, near & ~exact)
@@ -94,45 +113,57 @@ def redundant_assets(scores: Array, candidates: Mask, *, pairs_only: bool) -> Re
 
 def robust_scale(values: Array) -> Array:
     """Each column's median absolute deviation over its standard deviation, 1 for a normal law."""
-    median = np.nanmedian if np.isnan(values).any() else np.median
-    deviations = median(np.abs(values - median(values, axis=0)), axis=0)
-    scales = _NORMAL_MEDIAN_DEVIATION * np.nanstd(values, axis=0)
-    return np.minimum(np.divide(deviations, scales, out=np.ones(len(scales)), where=scales > 0), 1)
+    return _profile(values).scales
 
 
-def _cash_like(values: Array) -> Mask:
+def _profile(values: Array) -> _Profile:
+    series = np.ascontiguousarray(values.T)
+    ordered = np.sort(series)  # NaN last
+    lengths = np.count_nonzero(ordered == ordered, axis=1)
+    distances = np.sort(np.abs(ordered - _median(ordered, lengths)[:, None]))
+    deviations = (np.std if np.all(lengths == len(values)) else np.nanstd)(series, axis=1)
+    robust = _median(distances, lengths) / _NORMAL_MEDIAN_DEVIATION
+    scales = np.divide(robust, deviations, out=np.ones(len(robust)), where=robust < deviations)
+    return _Profile(series, distances, lengths, deviations, scales)
+
+
+def _median(ordered: Array, lengths: Array) -> Array:
+    rows = np.arange(len(ordered))
+    return (ordered[rows, (lengths - 1) // 2] + ordered[rows, lengths // 2]) / 2
+
+
+def _cash_like(assets: _Profile) -> Mask:
     """Far quieter than the rest, whose volatility is taken robustly, lest a bad tick set it."""
-    deviations = np.nanstd(values, axis=0)
-    usual, quiet = deviations * robust_scale(values), np.zeros(len(deviations), dtype=bool)
-    while (more := ~quiet & (deviations < _CASH_LIKE * usual[~quiet].mean())).any():
+    usual, quiet = assets.deviations * assets.scales, np.zeros(len(assets.scales), dtype=bool)
+    while (more := ~quiet & (assets.deviations < _CASH_LIKE * usual[~quiet].mean())).any():
         quiet |= more
     return quiet
 
 
-def _stale(values: Array) -> Mask:
+def _stale(assets: _Profile) -> Mask:
     """Many returns equal the median, or zero. Days on which all markets are closed are excused."""
-    tolerance = _ROUND_OFF * np.nanmax(np.abs(values), axis=0)
-    at_median = np.abs(values - np.nanmedian(values, axis=0)) <= tolerance
-    ties = np.maximum(at_median.sum(axis=0) - 1, np.sum(np.abs(values) <= tolerance, axis=0))
-    shares = ties / np.isfinite(values).sum(axis=0)
+    tolerance = _ROUND_OFF * assets.deviations[:, None]
+    at_median = np.count_nonzero(assets.distances <= tolerance, axis=1) - 1
+    ties = np.maximum(at_median, np.count_nonzero(np.abs(assets.series) <= tolerance, axis=1))
+    shares = ties / assets.lengths
     return (ties >= _FEWEST_TIES) & (shares > _STALE + 2 * shares.min())
 
 
-def _concentrated(values: Array) -> Mask:
-    scales = robust_scale(values)
-    enough = np.isfinite(values).sum(axis=0) >= _ROWS_FOR_SHAPE
-    return enough & (scales < _CONCENTRATED * scales.max())
+def _concentrated(assets: _Profile) -> Mask:
+    telling = assets.lengths >= _ROWS_FOR_SHAPE
+    return telling & (assets.scales < _CONCENTRATED * assets.scales.max())
 
 
-def _has_outlier(values: Array) -> Mask:
-    count = values.shape[1]
-    if count > _FEW_ASSETS:
-        return np.zeros(count, dtype=bool)
-    sizes = np.abs(values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
-    largest, rows = np.nanmax(sizes, axis=0), np.isfinite(values).sum(axis=0)
-    others = np.nanquantile(sizes[np.nanargmax(sizes, axis=0)], 0.5, axis=1, method="lower")
-    found = largest**2 > np.maximum(_OUTLIER_SCORE**2, _OUTLIER_SHARE * rows)
-    found &= others < _CALM_SCORE
+def _has_outlier(assets: _Profile) -> Mask:
+    series, deviations = assets.series, assets.deviations
+    if len(series) > _FEW_ASSETS:
+        return np.zeros(len(series), dtype=bool)
+    sizes = np.abs(series.T - np.nanmean(series, axis=1)) / deviations
+    shares = np.where(deviations < _QUIET * deviations.mean(), _QUIET_OUTLIER_SHARE, _OUTLIER_SHARE)
+    found = np.nanmax(sizes, axis=0) ** 2 > np.maximum(_OUTLIER_SCORE**2, shares * assets.lengths)
+    if found.any():
+        periods = sizes[np.nanargmax(sizes, axis=0)]
+        found &= np.nanquantile(periods, 0.5, axis=1, method="lower") < _CALM_SCORE
     return found & ~found.all()
 
 
@@ -142,10 +173,14 @@ def _copies(scores: Array) -> Mask:
     keys = np.abs(np.random.default_rng(0).standard_normal(rows) @ scores) / np.sqrt(rows)
     order = np.argsort(keys)
     copies = np.zeros(count, dtype=bool)
-    breaks = np.flatnonzero(np.diff(keys[order]) > 5 * np.sqrt(_EXACT)) + 1
-    for group in np.split(order, breaks):
-        group = np.sort(group)
-        for position, asset in enumerate(group[1:], start=1):
-            correlations = scores[:, asset] @ scores[:, group[:position]] / rows
-            copies[asset] = np.max(correlations**2) > 1 - _EXACT
+    gap = min(5 * np.sqrt(_EXACT), 0.1 / count)  # so that the groups stay small among many
+    for group in np.split(order, np.flatnonzero(np.diff(keys[order]) > gap) + 1):
+        if len(group) > 1:
+            columns = scores[:, np.sort(group)]
+            copies[np.sort(group)] = _repeats(columns.T @ columns / rows, _EXACT)
     return copies
+
+
+def _repeats(correlation: Array, unexplained: float) -> Mask:
+    """The columns of which a single earlier one leaves less than this share `unexplained`."""
+    return np.tril(correlation**2 > 1 - unexplained, -1).any(axis=1)
