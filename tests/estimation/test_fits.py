@@ -1,9 +1,12 @@
 """What both jump fits promise, on ordinary and awkward returns."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import cvxrisk as cr
 
@@ -52,20 +55,26 @@ def test_many_assets_do_not_drown_out_the_markets_tail():
     assert shape["model_excess_kurtosis"] > 0.5 * shape["sample_excess_kurtosis"]
 
 
-def test_the_reported_likelihoods_are_the_models(models, returns):
-    model = models["common-jumps"]
-    jumps = model.common_jumps
+@pytest.mark.parametrize("options", [{}, {"sources": 2}, {"factors": 1}], ids=str)
+def test_the_reported_likelihoods_are_the_models(returns, options):
+    model = cr.fit_common_jumps(returns, **options)
+    sources, rows, diffusion = model.common_sources, returns.to_numpy(), model.diffusion.to_numpy()
+    rates, means, covariances = (
+        np.array([getattr(source, name) for source in sources])
+        for name in ("rate", "mean", "covariance")
+    )
     logs = [
-        stats.poisson.logpmf(k, jumps.rate)
+        stats.poisson.logpmf(k, rates).sum()
         + stats.multivariate_normal.logpdf(
-            returns, model.drift + k * jumps.mean, model.diffusion + k * jumps.covariance
+            rows, model.drift.to_numpy() + k @ means, diffusion + np.tensordot(k, covariances, 1)
         )
-        for k in range(40)
+        for k in np.ndindex(*[20, 7][: len(sources)])
     ]
     normal = stats.multivariate_normal.logpdf(returns, model.mean, model.covariance).sum()
     assert model.fit.log_likelihood == pytest.approx(special.logsumexp(logs, axis=0).sum(), 1e-9)
     assert model.fit.gaussian_log_likelihood == pytest.approx(normal, rel=1e-9)
-    assert models["gaussian"].fit.log_likelihood == pytest.approx(normal, rel=1e-9)
+    gaussian = cr.fit_gaussian(returns, factors=options.get("factors"))
+    assert gaussian.fit.log_likelihood == pytest.approx(normal, rel=1e-9)
 
 
 def test_the_report(fit, returns):
@@ -109,12 +118,13 @@ def test_shrinkage_that_was_asked_for_needs_no_note(fit, returns):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_duplicate_asset_invents_no_tail(fit, returns, sign):
-    alone = returns[["IBM"]]
+@pytest.mark.parametrize("stock", ["IBM", "GOOG"])
+def test_a_duplicate_asset_invents_no_tail(fit, returns, sign, stock):
+    alone = returns[[stock]]
     with pytest.warns(cr.DataWarning, match="duplicates"):
-        model = fit(alone.assign(twin=sign * alone["IBM"]))
+        model = fit(alone.assign(twin=sign * alone[stock]))
     normal, single = (evar(f(alone), [1]) for f in (cr.fit_gaussian, fit))
-    assert normal < evar(model, {"IBM": 1}) < 1.05 * single
+    assert normal < evar(model, {stock: 1}) < 1.05 * single
 
 
 def test_a_constant_asset_is_riskless(fit, returns):
@@ -130,6 +140,33 @@ def test_a_short_history_is_fitted_with_a_warning(fit, returns, rows):
     with pytest.warns(cr.DataWarning, match="say little about jumps"):
         model = fit(short)
     assert 1.5 < (evar(model, [1]) + model.mean.iloc[0]) / short.std(ddof=0).iloc[0] < 5
+
+
+@pytest.mark.parametrize(("rows", "count"), [(3, 2), (3, 40), (4, 4), (5, 4), (12, 10)])
+def test_short_windows_of_many_assets_keep_their_means_and_variances(fit, rows, count):
+    returns = factor_returns(rows, count)
+    with pytest.warns(cr.DataWarning, match="too few|say little"):
+        model = fit(returns)
+    assert_allclose(model.mean, returns.mean(axis=0), atol=1e-12)
+    assert_allclose(np.diag(model.covariance), returns.var(axis=0))
+    assert np.linalg.eigvalsh(model.covariance)[0] > 0
+
+
+def test_two_sources_keep_the_moments_and_deepen_the_tail(fit, returns):
+    model = fit(returns, sources=2)
+    frequent, rare = model.common_jumps
+    assert_allclose(model.mean, returns.mean(), rtol=1e-8)
+    assert_allclose(model.covariance, returns.cov(ddof=0), rtol=1e-8)
+    assert rare.rate < 0.1 < frequent.rate
+    assert evar(model) > evar(fit(returns))
+
+
+def test_fits_on_two_threads_leave_blas_as_it_was(returns):
+    cr.fit_gaussian(returns)  # loads every BLAS
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = threadpool_info()
+        list(pool.map(cr.fit_gaussian, [returns] * 6))
+        assert threadpool_info() == before
 
 
 @pytest.mark.parametrize("flaw", ["stale prices", "bad tick"])
@@ -161,6 +198,8 @@ def test_a_hundred_real_assets(fit, panel):
 def test_bad_input(fit, returns):
     with pytest.raises(cr.DataError, match="at least 3 returns"):
         fit(returns.iloc[:2])
+    with pytest.raises(cr.DataError, match="sources must be 1 or 2"):
+        fit(returns, sources=3)
     with pytest.raises(cr.DataError, match="nothing to fit"):
         fit(returns * 0)
     with pytest.raises(cr.DataError, match="look like prices"):

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cvxrisk._matrices import Dense
+from cvxrisk.estimation import two_sources
 from cvxrisk.estimation.asset_jumps import _Composite
 from cvxrisk.estimation.common_jumps import _Posterior
 from cvxrisk.estimation.composite import SeriesLikelihood
@@ -75,3 +76,8 @@ def test_the_gradient_for_asset_jumps(count):
     x[1 : 2 + 2 * count] -= 1.5
     moments = heavy_tailed(count)
     check_gradient(_Composite(moments, moments.correlation).cost, x)
+
+
+def test_the_gradient_for_two_sources():
+    posterior = two_sources._Posterior(heavy_tailed(2).scores * [1, 2], np.array([1.0, 4.0]))
+    check_gradient(posterior.cost, np.array([-0.5, -3.5, -0.3, -1.2, -0.1, -0.5, 0.2, -0.3]))
