@@ -7,7 +7,8 @@ on the short OR-Library panel), and holds the long-only portfolio with the best 
 means to the risk. Trades cost 0.1%. Nothing here was tuned.
 
 The panels have no market values, so the implied means are those of equal weights, at a premium of
-5% a year. Their best portfolio is therefore equal weights.
+5% a year. Their best portfolio is therefore equal weights, or one that ties with them
+where there are fewer rows than assets.
 """
 
 import argparse
