@@ -129,3 +129,11 @@ def test_a_factor_model_gives_the_answers_of_its_dense_twin(measure):
 def test_bad_factor_covariances(arguments, message):
     with pytest.raises(cr.DataError, match=message):
         cr.FactorCovariance(*arguments)
+
+
+def test_factors_that_add_nothing_are_not_read_back():
+    loadings = np.column_stack([MIXED, X[0]])
+    given = cr.FactorCovariance(loadings, [1.0, 1.0, 1.0, 0.5, 0.0], D)
+    found = cr.JumpDiffusion(np.zeros(7), given).factor_covariance
+    close(found.loadings, B)
+    close(found.to_frame(), given.to_frame())

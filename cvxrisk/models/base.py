@@ -21,7 +21,7 @@ from cvxrisk._inputs import (
 )
 from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
 from cvxrisk.errors import DataError
-from cvxrisk.models.covariance import FactorCovariance
+from cvxrisk.models.covariance import FactorCovariance, without_idle_factors
 from cvxrisk.models.law import Law
 from cvxrisk.models.scaling import Scaling
 from cvxrisk.models.supplied import SuppliedLaw
@@ -171,6 +171,7 @@ class Model:
         matrix = self.law.covariance
         if not isinstance(matrix, LowRank):
             return None
+        matrix = without_idle_factors(matrix)
         loadings = pd.DataFrame(matrix.loadings, asset_index(self))
         return FactorCovariance(loadings, matrix.core, matrix.specific)
 

@@ -26,6 +26,7 @@ from cvxrisk.errors import DataError
 Covariance: TypeAlias = "Table | FactorCovariance | SymmetricMatrix"
 
 _ROUND_OFF = 1e-9
+_IDLE = 1e-12  # of the total variance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,6 +130,24 @@ def covariance_labels(values: object) -> list[Hashable] | None:
         return labels_of(values)
     index = values.loadings.index
     return None if isinstance(index, pd.RangeIndex) else list(index)
+
+
+def without_idle_factors(matrix: LowRank) -> LowRank:
+    """The same matrix, less last factors that repeat earlier ones or have no variance.
+
+    The jumps' means are such factors, where a fit has matched a factor covariance.
+    """
+    loadings, core, total = matrix.loadings, matrix.core, matrix.diagonal().sum()
+    while len(core) > 1:
+        rest, last, sizes = loadings[:, :-1], loadings[:, -1], np.linalg.norm(loadings, axis=0)
+        mix = np.zeros(rest.shape[1])
+        if np.abs(core[-1] * sizes).max() * sizes[-1] > _IDLE * total:
+            mix = np.linalg.lstsq(rest, last)[0]
+            if np.linalg.norm(rest @ mix - last) > _ROUND_OFF * sizes[-1]:
+                break
+        fold = np.column_stack([np.eye(len(mix)), mix])
+        loadings, core = rest, fold @ core @ fold.T
+    return LowRank(matrix.specific, loadings, core)
 
 
 def _low_rank(covariance: FactorCovariance) -> LowRank:

@@ -10,7 +10,7 @@ from cvxrisk._inputs import Array, listed
 from cvxrisk.errors import DataError, InfeasibleError, warn
 from cvxrisk.models.base import Model
 from cvxrisk.models.tilting import Targets, Tilt, deviations_of, in_conflict, nearest_tilt
-from cvxrisk.models.views import View, bounds_of, portfolio_of, restated, share_of
+from cvxrisk.models.views import View, bounds_of, portfolio_of, restated, share_of, title_of
 from cvxrisk.periods import format_figure
 
 # Deviations of a year. A view so far from the model is likelier to be in the wrong unit.
@@ -20,7 +20,8 @@ _LP_INFEASIBLE = 2  # SciPy's status
 
 def in_periods(view: View, model: Model) -> View:
     """The view with weights by label, and means for one of the model's periods."""
-    what = f"The view '{view}'"
+    name = title_of(view, model.kind)
+    what = f"The view '{name}'"
     weights = portfolio_of(view.assets, model.assets, what)
     if view.versus is not None:
         weights = weights - portfolio_of(view.versus, model.assets, what)
@@ -28,7 +29,7 @@ def in_periods(view: View, model: Model) -> View:
         raise DataError(f"{what} has no weight on any asset. Name assets that do not cancel.")
     held = {model.assets[i]: float(weights[i]) for i in np.flatnonzero(weights)}
     share = share_of(view.per, model.period, what)
-    plain = restated(view, share, assets=held, versus=None, per="period")
+    plain = restated(view, share, assets=held, versus=None, per="period", name=name)
     _warn_of_units(plain, weights, model)
     return plain
 

@@ -92,9 +92,7 @@ class View:
             raise DataError(f"{what} is per {self.per!r}. Use {', '.join(SPANS)} or period.")
 
     def __str__(self) -> str:
-        signs = zip(("=", ">=", "<="), (getattr(self, name) for name in MEANS), strict=True)
-        claim = " and ".join(f"{sign} {100 * v:.6g}%" for sign, v in signs if v is not None)
-        return self.name or f"{_subject(self)} {claim} a {self.per}"
+        return title_of(self)
 
 
 @dataclass(frozen=True)
@@ -160,6 +158,14 @@ def summary_of(report: ViewReport) -> str:
     return " ".join(words) or "There are no views."
 
 
+def title_of(view: View, kind: str | None = None) -> str:
+    """The view's name, or else what it says, in percent or in money."""
+    ends = zip(("=", ">=", "<="), (getattr(view, name) for name in MEANS), strict=True)
+    scale, unit = (1, "") if kind == "money" else (100, "%")
+    claim = " and ".join(f"{sign} {scale * v:,.6g}{unit}" for sign, v in ends if v is not None)
+    return view.name or f"{_subject(view)} {claim} a {view.per}"
+
+
 def bounds_of(view: View) -> tuple[float, float]:
     """The least and the greatest mean that a view allows."""
     if view.mean is not None:
@@ -169,10 +175,10 @@ def bounds_of(view: View) -> tuple[float, float]:
 
 
 def restated(view: View, factor: float, **changes: Any) -> View:
-    """The view with its means multiplied, under the name that it had."""
+    """The view with its means multiplied."""
     given = {name: getattr(view, name) for name in MEANS}
     means = {name: factor * value for name, value in given.items() if value is not None}
-    return replace(view, name=str(view), **means, **changes)
+    return replace(view, **means, **changes)
 
 
 def share_of(per: str, period: Period | None, what: object) -> float:

@@ -36,6 +36,7 @@ def implied_returns(
     """The expected returns under which given weights have the best ratio of return to risk.
 
     They are ``risk_free + premium * g / (w'g)``, with ``g`` the risk's gradient at the weights.
+    Under a piecewise linear risk, such as CVaR on scenarios or a drawdown, other weights tie.
 
     Parameters
     ----------

@@ -49,12 +49,17 @@ class Replays:
             )
         self._kind = model.kind or seen.kind
         self._step = seen.period.years / model.period.years if seen.period and model.period else 1
-        self._rows = table.index
+        self._rows, self._has_warned = table.index, False
         self._values = chosen.reindex(columns=asset_index(model)).to_numpy(copy=True)
         self._values[:, absent & sure] = self._step * model.law.mean[absent & sure]
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def longest_run(self) -> int:
+        """The most rows on end with a return for all that is held."""
+        gaps = np.flatnonzero(np.isnan(self._values[:, self._held]).any(axis=1))
+        return int(np.diff([-1, *gaps, len(self)]).max()) - 1
 
     def between(self, dates: Any) -> Stress:
         """The returns whose labels lie between two, both included."""
@@ -83,7 +88,8 @@ class Replays:
                 f"The history has no {length:,} returns in a row for all that is held. "
                 "Ask for a shorter stretch."
             )
-        if gaps.any():
+        if gaps.any() and not self._has_warned:
+            self._has_warned = True
             names = listed(self._model.assets[i] for i in self._held[gaps.any(axis=0)])
             warn(
                 f"The search for the worst stretches passed over {gaps.any(axis=1).sum():,} of "

@@ -20,6 +20,7 @@ from cvxrisk.models.tilting import Targets, deviations_of, nearest_tilt, reweigh
 
 _NEGLIGIBLE = 1e-13  # the probability of a combination of jump counts that is left out
 _DRAWS = 20_000  # where combinations are too many to list: errors are then about 1%
+_FEWEST_DRAWS, _MOST_COUNTS = 2_000, 10_000_000  # with thousands of sources, which average out
 _MOST_LISTED_SOURCES = 8
 _FEWEST_EFFECTIVE_DRAWS = 100
 _BLOCK = 2_000_000  # numbers at a time
@@ -81,7 +82,7 @@ def chance_below(law: Law, weights: Array, level: float, periods: float = 1.0) -
     variance = tilted(law, tilt.vector).covariance.projected(weights[None]).item()
     root = math.copysign(math.sqrt(2 * periods * tilt.relative_entropy), gap)
     score = tilt.multipliers[0] * math.sqrt(periods * variance)
-    correction = scipy.stats.norm.pdf(root) * (1 / root - 1 / score)
+    correction = math.exp(-root * root / 2) / math.sqrt(2 * math.pi) * (1 / root - 1 / score)
     return float(np.clip(scipy.special.ndtr(root) + correction, 0, 1))
 
 
@@ -90,9 +91,10 @@ def _counts(rates: Array) -> Counts:
     few = len(rates) <= _MOST_LISTED_SOURCES
     if few and (listed := jump_counts(np.maximum(rates, 1e-300), _NEGLIGIBLE)):
         return Counts(*listed)
-    counts = np.random.default_rng(0).poisson(rates, (_DRAWS, len(rates))).astype(float)
+    draws = int(np.clip(_MOST_COUNTS // len(rates), _FEWEST_DRAWS, _DRAWS))
+    counts = np.random.default_rng(0).poisson(rates, (draws, len(rates))).astype(float)
     counts[:, 0] = 1
-    return Counts(counts, np.full(_DRAWS, 1 / _DRAWS), are_drawn=True)
+    return Counts(counts, np.full(draws, 1 / draws), are_drawn=True)
 
 
 def _over_counts(law: Sources, portfolios: Array, moves: Array) -> Array:

@@ -1,5 +1,7 @@
 """The stress tests that are run when none is asked for."""
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,8 @@ from cvxrisk.measures.var import VaR
 from cvxrisk.models.base import Model, asset_index
 from cvxrisk.models.tilting import deviations_of
 from cvxrisk.periods import periods_per_year
-from cvxrisk.studies.stress import stress, worst_stretches
+from cvxrisk.studies.stress import stress
+from cvxrisk.studies.stress_history import Replays
 from cvxrisk.studies.stress_result import Stress
 
 _MARKET_FALL, _OWN_FALL = 0.10, 0.20
@@ -38,10 +41,11 @@ def usual_tests(
 
 
 def _replays(model: Model, weights: "pd.Series[float]", returns: pd.DataFrame) -> list[Stress]:
-    found = worst_stretches(model, weights, returns, count=1)
+    replays = Replays(model, np.array(weights, dtype=float), returns)
+    found = [next(replays.worst(1))]
     quarter = round((periods_per_year(returns.index) or 0) / 4)
-    if 1 < quarter <= len(returns) / _STRETCHES:
-        found += worst_stretches(model, weights, returns, length=quarter, count=_STRETCHES)
+    if 1 < quarter <= replays.longest_run():
+        found += islice(replays.worst(quarter), _STRETCHES)
     return found
 
 

@@ -192,3 +192,9 @@ def test_factors_are_never_multiplied_out():
     assert after.mean.iloc[:50].mean() - after.mean[99] == pytest.approx(-0.01)
     assert after.factor_covariance is not None
     assert shocked.portfolio_return < -0.1
+
+
+def test_views_on_profit_and_loss_are_in_money():
+    model = cr.Scenarios({"desk": [-500.0, 100.0, 700.0]}, kind="money")
+    report = model.with_views(cr.View("desk", -50)).view_report
+    assert "desk = -50 a period: from 100.00 to -50.00 a period" in str(report)

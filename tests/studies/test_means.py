@@ -134,3 +134,10 @@ def test_bad_files(text, message, tmp_path):
     (tmp_path / "v.toml").write_text(text)
     with pytest.raises(cr.DataError, match=f"v.toml.*{message}"):
         cr.read_views(tmp_path / "v.toml")
+
+
+def test_a_saved_model_with_views_still_opens():
+    saved = cr.load_model(FROZEN.with_name("v1-with-views.json"))
+    assert_allclose(saved.mean, [0.002, 0.001])  # half way to 0, and B follows with a beta of 0.5
+    assert_allclose(saved.view_report.table.iloc[0], [-np.inf, 0, 0.5, 0.004, 0.002])
+    assert saved.view_report.relative_entropy == pytest.approx(0.1**2 / 2)
