@@ -18,6 +18,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from forecast_rivals import Garch, fit_garch, historical_weights, skfolio_weights
+from scipy.special import ndtr
+from scipy.stats import poisson
 from threadpoolctl import threadpool_limits
 
 import cvxrisk as cr
@@ -35,13 +37,15 @@ def read(path):
 
 
 def universes(source, tuning, dirty):
-    """Pairs of a panel's name and a table: each panel whole, and in parts."""
+    """A panel's name, a table, and whether it is whole: each panel whole, and in parts."""
 
     def whole_and_parts(name, prices, parts):
-        return [(name, prices)] + [(name, prices.iloc[:, i::parts]) for i in range(parts)]
+        return [(name, prices, True)] + [
+            (name, prices.iloc[:, i::parts], False) for i in range(parts)
+        ]
 
     if source.is_file():
-        return [(source.stem, read(source))]
+        return [(source.stem, read(source), True)]
     if tuning:
         return whole_and_parts("US, tuning half", read(source / US).iloc[:, ::2], 4)
     euro, world = read(source / EURO), read(source / WORLD)
@@ -50,8 +54,8 @@ def universes(source, tuning, dirty):
     return [
         *whole_and_parts("US, other half", read(source / US).iloc[:, 1::2], 4),
         *whole_and_parts("Euro Stoxx", euro, 3),
-        ("World indices", world),
-        ("World indices", world.drop(columns=BONDS)),
+        ("World indices", world, True),
+        ("World indices", world.drop(columns=BONDS), False),
     ]
 
 
@@ -62,7 +66,7 @@ def week_ends(prices):
 
 def walk(universe, weekly_only):
     """A universe's forecasts beside their losses, and the weekly losses of each method."""
-    name, prices = universe
+    name, prices, whole = universe
     prices = prices.dropna(how="all")
     ends, generator = week_ends(prices), np.random.default_rng(0)
     quarters = []
@@ -74,13 +78,15 @@ def walk(universe, weekly_only):
             if (listed & trading).any():
                 table = prices.loc[:, listed & trading]
                 quarters.append(
-                    quarter(table, rows[: -HOLD - 3], rows[-HOLD - 4 :], weekly_only, generator)
+                    quarter(
+                        table, rows[: -HOLD - 3], rows[-HOLD - 4 :], weekly_only, whole, generator
+                    )
                 )
     forecasts, held = (pd.concat(part, ignore_index=True) for part in zip(*quarters, strict=True))
     return name, forecasts, held
 
 
-def quarter(prices, past, later, weekly_only, generator):
+def quarter(prices, past, later, weekly_only, whole, generator):
     """One decision. `past` and `later` are rows that end weeks, and share the decision's row."""
     closes, now = prices.ffill().to_numpy(), later[0]
     daily = closes[past[0] + 1 :] / closes[past[0] : -1] - 1
@@ -94,8 +100,9 @@ def quarter(prices, past, later, weekly_only, generator):
     }
     starts = later[:HOLD]
     horizons = {"1 week": (model, starts, later[1 : HOLD + 1], days)}
-    horizons["4 weeks"] = (model.over(4), starts, later[4:], 4 * days)
-    if not weekly_only:  # one day of each week, a different one in turn
+    if whole:
+        horizons["4 weeks"] = (model.over(4), starts, later[4:], 4 * days)
+    if whole and not weekly_only:  # one day of each week, a different one in turn
         turns = starts + np.arange(HOLD) % days
         horizons["1 day"] = (cr.forecast(window, frequency="daily"), turns, turns + 1, 1)
 
@@ -110,9 +117,8 @@ def quarter(prices, past, later, weekly_only, generator):
         for name, held in weights.items():
             simulated = garch[name].losses(firsts - now, length, generator)
             theirs = np.quantile(simulated, 1 - TAILS, axis=1).T
-            for each, loss, rival in zip(models, -returns @ held, theirs, strict=True):
-                ours = [measure.evaluate(each, held) for measure in (*VARS, EVAR)]
-                rows.append([horizon, name, loss, *ours, *rival])
+            figures = np.column_stack([-returns @ held, tail_figures(models, held), theirs])
+            rows += [[horizon, name, *each] for each in figures]
     columns = ["horizon", "portfolio", "loss", "99", "99.9", "evar", "garch 99", "garch 99.9"]
 
     chosen = {
@@ -125,6 +131,28 @@ def quarter(prices, past, later, weekly_only, generator):
     return pd.DataFrame(rows, columns=columns), pd.DataFrame(
         {k: -weeks @ w for k, w in chosen.items()}
     )
+
+
+def tail_figures(models, weights):
+    """Each forecast's two VaRs and its EVaR, all at once and from the mixture's definition."""
+    losses = [model.law.loss(weights) for model in models]
+    rates = losses[0].rates[1:]
+    means, variances = (np.array([getattr(x, k) for x in losses]) for k in ("means", "variances"))
+    counts = np.indices((10, 5)).reshape(2, -1)
+    chances = poisson.pmf(counts.T, rates).prod(axis=1)
+    centres = (means[:, :1] + means[:, 1:] @ counts)[:, None]
+    spreads = np.sqrt(variances[:, :1] + variances[:, 1:] @ counts)[:, None]
+    var, stride = centres[..., 0] + 0 * TAILS, 16 * spreads[..., 0]
+    for _ in range(24):  # bisection
+        beyond = ndtr((centres - var[..., None]) / spreads) @ chances
+        var, stride = var + np.where(beyond > TAILS, stride, -stride), stride / 2
+    tilts = np.geomspace(0.05, 4, 400)[:, None, None] / spreads[..., 0]
+    exponents = np.minimum(tilts * means + tilts**2 * variances / 2, 50)
+    cumulant = exponents[..., 0] + np.expm1(exponents[..., 1:]) @ rates
+    figures = np.column_stack([var, np.min((cumulant - np.log(TAILS[0])) / tilts[..., 0], axis=0)])
+    library = [measure.evaluate(models[0], weights) for measure in (VARS[0], EVAR)]
+    np.testing.assert_allclose(figures[0, ::2], library, rtol=1e-3)
+    return figures
 
 
 def realised(measure, losses):
@@ -172,7 +200,7 @@ def show_forecasts(results):
         for panel, members in by_panel(results).items():
             for name in (EQUAL, OPTIMISED):
                 tables = [t[(t.horizon == horizon) & (t.portfolio == name)] for _, t, _ in members]
-                show(panel, name, *scores(tables))
+                show(panel, name, *scores([table for table in tables if len(table)]))
 
 
 def show_portfolios(results):
@@ -193,7 +221,7 @@ def seconds(work):
 
 def show_speed(tables):
     heading("Five years of days", "Assets", "Fit, ms", "Update, ms", "arch on each, ms", "Ratio")
-    widest = max((prices for _, prices in tables), key=lambda prices: prices.shape[1])
+    widest = max((prices for _, prices, _ in tables), key=lambda prices: prices.shape[1])
     whole = widest.iloc[-1260:].ffill().dropna(axis=1)
     for count in sorted({min(size, whole.shape[1]) for size in (1, 4, 20, 1000)}):
         prices = whole.iloc[:, :count]
@@ -206,7 +234,7 @@ def show_speed(tables):
 
 def show_look_ahead(prices):
     """Each quarter's forecast from the table as it is, and from one whose future is scrambled."""
-    prices, largest = prices.ffill().dropna(axis=1, thresh=len(prices) // 2).dropna(), 0.0
+    prices = prices.ffill().dropna(axis=1, thresh=len(prices) // 2).dropna()
     cut = 3 * len(prices) // 4
     changed = prices.copy()
     changed.iloc[cut:] *= np.random.default_rng(0).lognormal(0, 0.1, changed.iloc[cut:].shape)

@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 import cvxrisk as cr
+from cvxrisk.account.strategy import Strategy, equal_weights
 from cvxrisk.studies.backtest import BENCHMARK, backtest
 from cvxrisk.studies.forecast_checks import checks, pooled_check
-from cvxrisk.studies.strategy import Strategy, equal_weights
 
 CONFIDENCE, WINDOW, REFIT = 0.99, 260, 26
 FITS = {

@@ -54,7 +54,8 @@ def with_saved_views(model: _M, document: _Document, load: Callable[[_Document],
             View(dict(view["assets"]), **{name: view[name] for name in _VIEW_FIELDS})
             for view in field_of(saved, "views", list)
         )
-        revision = Revision(dict(field_of(saved, "means", list)), views, saved["prior"])
+        prior = None if saved["prior"] is None else field_of(saved, "prior", str)
+        revision = Revision(dict(field_of(saved, "means", list)), views, prior)
         revised: Any = RevisedMixture.of(mixture, load(field_of(saved, "original", dict)), revision)
         model = revised
     if "views" not in document:

@@ -92,12 +92,12 @@ def contains(new, old):
 @pytest.mark.parametrize("frozen", FROZEN, ids=lambda file: file.stem)
 def test_frozen_files_open_and_lose_nothing(frozen):
     old = json.loads(frozen.read_text())
-    del old["version"]
-    assert contains(to_document(cr.load_model(frozen)), old)
+    assert old["version"] == int(frozen.name[1])  # and it is written in that version again
+    assert contains(json.loads(json.dumps(to_document(cr.load_model(frozen)))), old)
 
 
 def test_frozen_files_keep_their_meaning():
-    assert len(FROZEN) >= 6
+    assert len(FROZEN) >= 13
     jumps = cr.load_model(SAVED / "v1-by-hand.json")
     assert (jumps.assets, jumps.kind, jumps.period.years) == (("Nestlé", "B"), "log", 2 / 365)
     assert_allclose(jumps.mean, [0.01 - 0.5 * 0.1 - 0.1 * 0.3, 0.02 - 0.5 * 0.2])
@@ -105,6 +105,42 @@ def test_frozen_files_keep_their_meaning():
     scenarios = cr.load_model(SAVED / "v1-scenarios-labelled.json")
     assert_allclose(scenarios.mean, [0.025, 0.0125])
     assert scenarios.probabilities["bust"] == 0.25
+
+
+def test_frozen_files_of_version_2_keep_their_meaning():
+    factors = cr.load_model(SAVED / "v2-factors.json")
+    assert (factors.period.years, factors.factor_covariance.loadings.shape) == (0.25, (2, 1))
+    assert_allclose(factors.covariance, [[0.04, 0.02], [0.02, 0.09]])
+    both = cr.load_model(SAVED / "v2-two-sources.json")
+    assert_allclose(both.mean, [0.01 - 0.01 - 0.02, 0.02 - 0.02 - 0.01], atol=1e-15)
+    assert both.covariance.loc["A", "B"] == pytest.approx(0.5 * 0.0008 + 0.1 * (0.02 + 0.02))
+    assert cr.load_model(SAVED / "v2-scaling.json").scaling == Scaling(halflife=4, reversion=0.5)
+    assert cr.load_model(SAVED / "v2-money.json").kind == "money"
+
+
+@pytest.mark.parametrize("name", ["forecast", "forecast-factors", "forecast-views"])
+def test_a_frozen_forecast_still_sees_the_crash_that_followed_it(name):
+    model = cr.load_model(SAVED / f"v2-{name}.json")
+    later = model.update(cr.sample_prices("daily").loc[:"2008-10-10"])
+    assert (model.as_of, later.as_of) == (pd.Timestamp("2008-08-29"), pd.Timestamp("2008-10-10"))
+    assert later.storminess() > 1.8 * model.storminess()
+    assert (later.assets, later.period) == (model.assets, model.period)
+    if name.endswith("views"):
+        assert later.mean["IBM"] == pytest.approx(-0.002)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_reloaded_forecast_updates_to_the_last_digit(dated, path):
+    prices = cr.sample_prices() if dated else cr.sample_prices().reset_index(drop=True)
+    model = cr.forecast(prices[:-9], frequency="weekly").select(["MSFT", "IBM"]).with_cash(1e-3)
+    again = reloaded(model, path)
+    assert_array_equal(again.sample(5), model.sample(5))
+    assert_allclose(again.update(prices).covariance, model.update(prices).covariance, rtol=1e-13)
+
+
+def test_scenarios_that_are_no_history_stay_so(models, path):
+    assert not reloaded(models["historical"].over(2), path).is_ordered
+    assert reloaded(models["historical"], path).is_ordered
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -156,8 +192,12 @@ def places(document):
 @pytest.mark.parametrize("frozen", FROZEN, ids=lambda file: file.stem)
 def test_any_field_removed_or_mangled_is_refused(frozen, path):
     original = json.loads(frozen.read_text())
+    optional = {"forecast", "scaling", "views", "revision"} if original["version"] > 1 else set()
+    optional -= {"scaling"} if original["type"] == "scenarios" else set()
     for *parents, name in places(original):
-        for remove in (True, False):
+        if "original" in parents:  # a whole model again, which other files cover
+            continue
+        for remove in (False,) if name in optional and not parents else (True, False):
             holder = document = copy.deepcopy(original)
             for parent in parents:
                 holder = holder[parent]
