@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cvxrisk as cr
+from cvxrisk.forecasting.restated import restated
 from tests.forecasting.markets import as_prices, clustered, correlations, deviations, steady
 
 
@@ -34,6 +35,23 @@ def test_it_follows_clustered_volatility():
     errors = np.log(forecasts / truth)
     assert abs(errors.mean()) < 0.1
     assert errors.std() < 0.5 * np.log(truth).std()
+
+
+def test_past_returns_are_restated_without_their_clusters():
+    returns, variances = clustered(3200, 1)
+    model = cr.forecast(as_prices(returns), frequency="daily")
+    found = restated(model, returns, np.ones(1))
+    assert found.std() == pytest.approx(deviations(model)[0], rel=0.1)
+    stormy = variances > np.quantile(variances, 0.8)
+    assert returns[stormy].std() > 1.5 * returns[~stormy].std()
+    assert found[stormy].std() == pytest.approx(found[~stormy].std(), rel=0.2)
+
+
+def test_smoothed_prices_are_forecast_at_their_weekly_risk():
+    shocks = steady(2001, 4)
+    model = cr.forecast(as_prices((shocks[1:] + shocks[:-1]) / 2))
+    # Five such days have the variance of 4.5 plain ones, where their own variances add to 2.5.
+    assert deviations(model).mean() == pytest.approx(0.01 * np.sqrt(4.5), rel=0.15)
 
 
 def test_markets_that_close_at_different_hours_are_seen_to_move_together():

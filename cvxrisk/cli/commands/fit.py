@@ -10,7 +10,7 @@ import typer
 
 from cvxrisk._inputs import Array
 from cvxrisk._matrices import SymmetricMatrix
-from cvxrisk.cli.options.model import ModelOptions, describe_model
+from cvxrisk.cli.options.model import ModelOptions, describe_model, forecast_pointer
 from cvxrisk.cli.output import figure, json_text, note, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.forecasting.margins import marginal_tails
@@ -60,6 +60,8 @@ def fit(
         show_table(f"Fit: {describe_model(model)}{size}", _parameters(model))
     if report:
         _show_report(report)
+    if line := forecast_pointer(model):
+        note(line)
 
 
 def _show_forecast(model: Forecast) -> None:

@@ -100,12 +100,10 @@ def write_report(
     Examples
     --------
     >>> import tempfile, cvxrisk as cr
-    >>> prices = cr.sample_prices(frequency="daily")
-    >>> model, returns = cr.forecast(prices), cr.to_returns(prices)
+    >>> model = cr.forecast(cr.sample_prices()["IBM"], frequency="yearly")
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     best = cr.write_report(model, f"{folder}/report.html", returns=returns, horizon=0.25)
-    >>> best.weights.idxmax()
-    'IBM'
+    ...     cr.write_report(model, f"{folder}/report.html").weights.to_dict()
+    {'IBM': 1.0}
     """
     level = VaR(getattr(risk, "confidence", 0.95) if confidence is None else confidence).confidence
     risk = EVaR(level) if risk is None else risk
