@@ -143,8 +143,14 @@ def _linear(value: Any, what: str) -> list[Linear]:
 def _risk_limits(value: Any, what: str) -> dict[Any, float]:
     limits = {}
     for table in value if isinstance(value, list) else [value]:
-        _table(table, what, ("measure", "confidence", "level", "limit"), ("measure", "limit"))
-        options = _numbers(table, what, "confidence", "level")
+        plain = ("benchmark", "periods", "paths", "seed")
+        _table(
+            table, what, ("measure", "confidence", "level", "limit", *plain), ("measure", "limit")
+        )
+        options: dict[str, Any] = {key: table[key] for key in plain if key in table}
+        options |= _numbers(table, what, "confidence", "level")
+        if isinstance(options.get("benchmark"), dict):
+            options["benchmark"] = _by_asset(options["benchmark"], "The benchmark's weight")
         measure = measure_named(str(table["measure"]), **options)
         if str(table["measure"]).lower() == "variance":
             raise DataError('A limit applies to the root of the variance. Write "volatility".')

@@ -16,7 +16,14 @@ from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.allocation.mandates.words import share
 from cvxrisk.allocation.objectives import minimize_risk
 from cvxrisk.allocation.portfolio import Portfolio
-from cvxrisk.allocation.rules import allocator_for, eligible, is_allowed, portfolio_at, total_weight
+from cvxrisk.allocation.rules import (
+    allocator_for,
+    eligible,
+    is_allowed,
+    nearest,
+    portfolio_at,
+    total_weight,
+)
 from cvxrisk.errors import DataError, InfeasibleError, SolverError, warn
 from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model, asset_index
@@ -24,6 +31,7 @@ from cvxrisk.models.base import Model, asset_index
 _OFF = 1e-4  # of its budget: a share that is further from it has missed it
 _NO_RISK = 1e-3  # of a typical return: with less risk than this, weights are too lopsided to find
 _SOME = 1e-6  # of the total weight
+_BLEND = 0.01  # of parity in a start, so that it holds some of each asset
 _MOST_NAMED = 5
 
 
@@ -49,8 +57,7 @@ class ParityPortfolio(Portfolio):
     @property
     def budgets(self) -> pd.DataFrame:
         """Assets by ``budget``, ``share`` of the risk, and ``excess`` of the share."""
-        parts = self.contributions.to_numpy()
-        shares = parts / parts[self._budgets > 0].sum() * (self.weights.to_numpy() != 0) + 0.0
+        shares = _shares(self._contributions, self._budgets) * (self._weights != 0) + 0.0
         columns = {"budget": self._budgets, "share": shares, "excess": shares - self._budgets}
         return pd.DataFrame(columns, asset_index(self.model))
 
@@ -131,16 +138,17 @@ def risk_parity(
     found = unconstrained(model, risk, shares, total) or _explain(model, risk, shares)
     _check_shares(model, risk, shares, found)
     if not is_allowed(model, mandate, found.weights):
-        found = constrained(model, risk, shares, mandate, found.weights)
+        # Allowed weights show the size of the risk, which may be far from that at parity.
+        start = (1 - _BLEND) * nearest(model, mandate, found.weights) + _BLEND * found.weights
+        found = constrained(model, risk, shares, mandate, start)
         if found is None or not is_allowed(model, mandate, found.weights):
             _explain_mandate(model, risk, shares, mandate, was_found=found is not None)
     plain = portfolio_at(allocator, objective="parity", **found._asdict())
     parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    portfolio = ParityPortfolio(**parts, _budgets=shares)
-    notes = tuple(_misses(portfolio))
+    notes = tuple(_misses(plain, shares))
     for note in notes:
         warn(note)
-    return replace(portfolio, notes=notes)
+    return ParityPortfolio(**parts, notes=notes, _budgets=shares)
 
 
 def _as_budgets(given: "Vector | None", mandate: Mandate) -> Array:
@@ -158,14 +166,20 @@ def _as_budgets(given: "Vector | None", mandate: Mandate) -> Array:
     return budgets / budgets.sum()
 
 
-def _misses(portfolio: ParityPortfolio) -> Iterator[str]:
-    table = portfolio.budgets.query("budget > 0")
-    missed = table[table["excess"].abs() > _OFF * table["budget"]]
+def _shares(contributions: Array, budgets: Array) -> Array:
+    """Of the risk that the assets with a budget bring."""
+    return contributions / contributions[budgets > 0].sum()
+
+
+def _misses(portfolio: Portfolio, budgets: Array) -> Iterator[str]:
+    shares = _shares(portfolio.contributions.to_numpy(), budgets)
+    distances = np.abs(shares - budgets)
+    missed = np.flatnonzero((budgets > 0) & (distances > _OFF * budgets))
     if len(missed):
-        worst = missed.iloc[np.argsort(-missed["excess"].abs().to_numpy())[:_MOST_NAMED]]
+        worst = missed[np.argsort(-distances[missed])[:_MOST_NAMED]]
         words = (
-            f"{asset} brings {share(row.share, 4)} for {share(row.budget, 4)}"
-            for asset, row in worst.iterrows()
+            f"{portfolio.model.assets[i]} brings {share(shares[i], 4)} for {share(budgets[i], 4)}"
+            for i in worst
         )
         more = f", and {len(missed) - len(worst)} more are nearer" * (len(missed) > len(worst))
         yield (

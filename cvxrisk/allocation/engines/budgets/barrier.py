@@ -146,7 +146,7 @@ class _Method:
         general = self._general * np.sqrt(ratios[count:][~self._is_bound, None])
         normal = program.hessian + centred.T @ centred + general.T @ general
         diagonal = ratios[count:][self._is_bound] @ self._bound_squares
-        normal[np.diag_indices_from(normal)] += diagonal + _RIDGE * (1 + normal.diagonal())
+        normal[np.diag_indices_from(normal)] += diagonal + _RIDGE
         corner = -_RIDGE * np.eye(len(program.values))
         system = np.block([[normal, program.equations.T], [program.equations, corner]])
         self._factors = scipy.linalg.lapack.dgetrf(system)[:2]

@@ -19,12 +19,13 @@ from cvxrisk.allocation.programs.risk import Local, Risk
 from cvxrisk.measures.base import Cut, Pieces
 
 _AIM = 1e-10  # of the gap, for a risk near 1
-_ENOUGH = 1e-7  # if the rounds run out
+_ENOUGH = 1e-7  # where round-off stops the rounds short of that
 _MOST_STEPS = 50
 _MOST_ROUNDS = 300
 _HALVINGS = 30
 _NOISE = 1e-13  # in the objective's value
 _SLACK_PLANE = 1e-7  # a dual value below this marks a plane as idle
+_MOST_STALLED = 4  # rounds that fail to halve a gap that is already small enough
 _MOST_IDLE = 8  # rounds
 
 
@@ -125,7 +126,7 @@ class Rounds:
 
     def _by_planes(self, region: Region) -> Balance | None:
         risk, weights, level = self._risk, self._weights, None
-        envelope = envelope_of(risk)
+        envelope, stalled = envelope_of(risk), 0
         best: Balance | None = None
         for _ in range(_MOST_ROUNDS):
             pieces = self._with_pieces(envelope.pieces(weights, level))
@@ -140,11 +141,10 @@ class Rounds:
             cut = envelope.cut(pieces, duals)
             below = risk.at(weights).value - cut.slope @ weights - cut.intercept
             gap = max(below, 0.0) + region.gap(program, centre, cut.slope)
+            stalled += best is not None and gap > best.gap / 2
             if self._meets_limits(weights) and gap <= (_ENOUGH if best is None else best.gap):
                 best = Balance(weights, cut.slope, gap, "barrier")
-            elif best is not None and best.gap <= _ENOUGH / 10:
-                break  # round-off now outweighs progress
-            if best is not None and best.gap <= _AIM:
+            if best is not None and (best.gap <= _AIM or stalled >= _MOST_STALLED):
                 break
         return best
 

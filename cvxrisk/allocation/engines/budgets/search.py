@@ -80,7 +80,7 @@ def constrained(
 
     kappa = np.exp(_root(surplus))
     lower, upper = mandate.lower.copy(), mandate.upper.copy()
-    lower[count] = upper[count] = start.sum()
+    lower[count] = upper[count] = np.clip(start.sum(), lower[count], upper[count])
     found = rounds.balance(mandate.with_bounds(lower, upper).polyhedron, kappa * budgets)
     return found and _unscaled(found, unit, scale)
 
