@@ -4,13 +4,15 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array, Vector, as_count
+from cvxrisk._matrices import Index
 from cvxrisk.measures._paths import Paths, paths_of
+from cvxrisk.measures._quantiles import summed
 from cvxrisk.measures.base import (
     ConvexMeasure,
     Cut,
@@ -28,7 +30,6 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 DEFAULT_PATHS = 200
-_BLOCKS = 32  # runs of dates with planes of their own: more take fewer rounds, but slower ones
 # The best level and temperature are within 1 / log(2) + 1 times the risk, at any confidence.
 _REACH = 2.5
 
@@ -40,6 +41,9 @@ class Drawdown(ConvexMeasure):
     periods: int | None = None
     paths: int = DEFAULT_PATHS
     seed: int = 0
+
+    # Runs of dates with planes of their own: more take fewer rounds, but slower ones.
+    _runs: ClassVar[int] = 32
 
     def __post_init__(self) -> None:
         if self.periods is not None:
@@ -150,7 +154,7 @@ class Drawdown(ConvexMeasure):
     def _admissible(self, duals: Array) -> Array:
         return admissible(duals, np.full(len(duals), self._cap(len(duals))))
 
-    def _entropies(self, shares: Array) -> Array:
+    def _entropies(self, shares: Array, dates: int) -> Array:
         """Terms that add to at most zero for admissible shares, if a cap is not all they obey."""
         return np.zeros(len(shares))
 
@@ -163,32 +167,33 @@ class Drawdown(ConvexMeasure):
         level, excess = cp.Variable(), cp.Variable(depths.size, nonneg=True)
         yield level + self._cap(depths.size) * cp.sum(excess), [excess >= depths - level]
 
-    def _trial_shares(self, depths: Array, level: float | None) -> list[Array]:
-        """Shares whose planes are worth having. They need not add to 1."""
-        return [self._shares(depths)]
+    def _plane_shares(self, depths: Array) -> Array:
+        """The shares whose planes are most worth having. They need not add to 1."""
+        return self._shares(depths)
 
     def _paths(self, model: Model) -> Paths:
         return paths_of(model, self, self.periods, self.paths, self.seed)
 
     def _pieces(self, paths: Paths, weights: Array, level: float | None) -> Pieces:
+        """For each run of dates, the falls from their peaks, weighted by their shares."""
         depths, peaks = paths.falls(weights)
-        rows, found = paths.rows, []
-        for shares in self._trial_shares(depths, level):
-            dates = np.flatnonzero(shares)
-            blocks, planes = np.unique(block_of(dates, paths.dates), return_inverse=True)
-            q = shares[dates]
-            places = (np.tile(planes, 2), np.concatenate([peaks[dates], rows[dates]]))
-            signed = scipy.sparse.coo_array(
-                (np.concatenate([q, -q]), places), shape=(len(blocks), len(paths.levels))
-            )
-            totals = np.bincount(planes, q), np.bincount(planes, self._entropies(shares)[dates])
-            found.append(Pieces(blocks, signed @ paths.levels, np.zeros(len(blocks)), *totals))
-        return Pieces(*map(np.concatenate, zip(*found, strict=True)))
+        shares = self._plane_shares(depths)
+        dates = np.flatnonzero(shares)
+        q, runs = shares[dates], self._run_of(dates, paths.dates)
+        is_first = np.append(True, runs[1:] > runs[:-1])
+        planes, count = np.cumsum(is_first) - 1, int(is_first.sum())
+        ends = np.concatenate([peaks[dates], paths.rows[dates]])
+        is_used = np.zeros(len(paths.levels), dtype=bool)
+        is_used[ends] = True
+        used = np.flatnonzero(is_used)
+        places = np.concatenate([planes, planes]) * len(used) + np.searchsorted(used, ends)
+        signed = summed(places, np.concatenate([q, -q]), count * len(used)).reshape(count, -1)
+        totals = (summed(planes, each, count) for each in (q, self._entropies(q, paths.dates)))
+        return Pieces(runs[is_first], signed @ paths.levels[used], np.zeros(count), *totals)
 
-
-def block_of(dates: np.ndarray, count: int) -> np.ndarray:
-    """The run that each of some dates, out of `count`, falls in."""
-    return dates * _BLOCKS // count
+    def _run_of(self, dates: Index, count: int) -> Index:
+        """The run that each of some dates, out of `count`, falls in."""
+        return dates * self._runs // count
 
 
 def _cut_of_pieces(pieces: Pieces, multipliers: Array) -> Cut:
@@ -204,6 +209,6 @@ def _cut_of_pieces(pieces: Pieces, multipliers: Array) -> Cut:
 def _exposures(duals: Array, shares: Array, paths: int) -> Array:
     """How much each date's return counts: near `duals`, but at most its share plus the next's."""
     duals, shares = (values.reshape(paths, -1)[:, ::-1] for values in (duals, shares))
-    later = np.cumsum(shares, axis=1)
-    lacking = np.minimum.accumulate(np.minimum(np.maximum(duals, 0) - later, 0), axis=1)
+    later: Array = np.cumsum(shares, axis=1)
+    lacking: Array = np.minimum.accumulate(np.minimum(np.maximum(duals, 0) - later, 0), axis=1)
     return (later + lacking)[:, ::-1].ravel()

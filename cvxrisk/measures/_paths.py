@@ -1,6 +1,7 @@
 """The paths on which drawdowns are taken: a history in its order, or draws from a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ import pandas as pd
 from cvxrisk._inputs import Array
 from cvxrisk._matrices import Index
 from cvxrisk.errors import DataError
+from cvxrisk.measures._quantiles import summed
 from cvxrisk.models.base import Model, require
 from cvxrisk.models.law import Law
 
@@ -34,6 +36,7 @@ class Paths:
 
     levels: Array
     count: int
+    _last: dict[bytes, Falls] = field(default_factory=dict)
 
     @classmethod
     def of(cls, returns: Array) -> "Paths":
@@ -53,12 +56,21 @@ class Paths:
         assets = self.levels.shape[1]
         return np.diff(self.levels.reshape(self.count, -1, assets), axis=1).reshape(-1, assets)
 
-    @property
+    @cached_property
     def rows(self) -> Index:
         """Each date's row of `levels`."""
         return np.arange(len(self.levels)).reshape(self.count, -1)[:, 1:].ravel()
 
     def falls(self, weights: Array) -> Falls:
+        key = np.asarray(weights, dtype=float).tobytes()
+        found = self._last.get(key) or self._falls(weights)
+        self._last.clear()
+        self._last[key] = (
+            found  # engines ask for the planes where they have just asked for the value
+        )
+        return found
+
+    def _falls(self, weights: Array) -> Falls:
         values = (self.levels @ weights).reshape(self.count, -1)
         highs = np.maximum.accumulate(values, axis=1)
         rows = np.where((values == highs).ravel(), np.arange(values.size), 0)
@@ -67,7 +79,7 @@ class Paths:
 
     def slope(self, shares: Array, peaks: Index) -> Array:
         """The gradient of a weighted sum of the falls from some peaks."""
-        signed = np.bincount(peaks, shares, len(self.levels))
+        signed = summed(peaks, shares, len(self.levels))
         signed[self.rows] -= shares
         return signed @ self.levels
 

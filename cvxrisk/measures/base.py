@@ -100,10 +100,10 @@ class Pieces(NamedTuple):
     entropies: Array
 
     def plus(self, other: "Pieces") -> "Pieces":
-        return Pieces(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return Pieces._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
     def take(self, planes: Index) -> "Pieces":
-        return Pieces(*(field[planes] for field in self))
+        return Pieces._make(field[planes] for field in self)
 
     def heights(self, weights: Array, level: float, temperature: float) -> Array:
         at_rest = self.slopes @ weights + self.intercepts

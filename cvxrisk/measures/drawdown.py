@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
-from cvxrisk.measures._drawdown import Drawdown, block_of
-from cvxrisk.measures._quantiles import tail_shares
+from cvxrisk.measures._drawdown import Drawdown
+from cvxrisk.measures._quantiles import summed, tail_shares
 from cvxrisk.measures._tilting import tilted
 from cvxrisk.measures.evar import within_entropy
 from cvxrisk.measures.tail import as_confidence
@@ -58,14 +58,14 @@ class MaxDrawdown(Drawdown):
     def _shares(self, depths: Array) -> Array:
         return np.eye(1, len(depths), int(depths.argmax()))[0]
 
-    def _trial_shares(self, depths: Array, level: float | None) -> list[Array]:
+    def _plane_shares(self, depths: Array) -> Array:
         """The deepest date of every run."""
-        blocks = block_of(np.arange(len(depths)), len(depths))
-        starts = np.flatnonzero(np.diff(blocks, prepend=-1))
-        shares = np.zeros(len(depths))
-        for start, run in zip(starts, np.split(depths, starts[1:]), strict=True):
-            shares[start + run.argmax()] = 1
-        return [shares]
+        blocks = self._run_of(np.arange(len(depths)), len(depths))
+        deepest = np.zeros(blocks[-1] + 1)
+        np.maximum.at(deepest, blocks, depths)
+        dates = np.flatnonzero(depths == deepest[blocks])
+        firsts = dates[np.diff(blocks[dates], prepend=-1) > 0]
+        return summed(firsts, np.ones(len(firsts)), len(depths))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,16 +160,14 @@ class CDaR(_DrawdownAtRisk):
     0.15
     """
 
+    _runs = 128  # only those in the tail get planes
+
     def _cap(self, dates: int) -> float:
         return min(1 / (self._tail * dates), 1.0)
 
     def _shares(self, depths: Array) -> Array:
         caps = np.full(len(depths), 1 / (self._tail * len(depths)))
-        return np.bincount(*tail_shares(depths, caps), len(depths))
-
-    def _trial_shares(self, depths: Array, level: float | None) -> list[Array]:
-        beyond = [] if level is None else [self._cap(len(depths)) * (depths > level)]
-        return [self._shares(depths), *beyond]
+        return summed(*tail_shares(depths, caps), len(depths))
 
 
 class EDaR(_DrawdownAtRisk):
@@ -210,8 +208,8 @@ class EDaR(_DrawdownAtRisk):
     def _admissible(self, duals: Array) -> Array:
         return within_entropy(duals, np.full(len(duals), 1 / len(duals)), self._tail)
 
-    def _entropies(self, shares: Array) -> Array:
-        return np.asarray(scipy.special.xlogy(shares, shares * len(shares) * self._tail))
+    def _entropies(self, shares: Array, dates: int) -> Array:
+        return np.asarray(scipy.special.xlogy(shares, shares * dates * self._tail))
 
     def _summaries(
         self, depths: "cp.Variable"

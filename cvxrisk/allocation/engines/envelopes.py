@@ -4,7 +4,7 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.programs.risk import Risk
-from cvxrisk.measures._quantiles import largest, tail_shares
+from cvxrisk.measures._quantiles import largest, summed, tail_shares
 from cvxrisk.measures.base import ConvexMeasure, Cut, Envelope, Pieces, TailAverage, tangent
 from cvxrisk.models.base import Model
 
@@ -45,7 +45,7 @@ def _of_tail_average(average: TailAverage) -> Envelope:
         return Pieces(rows, slopes, -slopes @ origin, caps, np.zeros(len(rows)))
 
     def cut(pieces: Pieces, multipliers: Array) -> Cut:
-        shares = np.bincount(pieces.blocks, multipliers * pieces.shares, len(average.caps))
+        shares = summed(pieces.blocks, multipliers * pieces.shares, len(average.caps))
         return average.cut(shares)
 
     return Envelope(pieces, cut)

@@ -17,6 +17,7 @@ from cvxrisk.allocation.programs.risk import NoRisk, Risk
 from cvxrisk.measures.base import Pieces
 
 _AIM = 1e-8  # the gap at which to offer an answer: well inside what the certificate asks
+_CLOSE = 1e-6  # the risk's excess over its planes, at which a proof is worth trying
 _MOST_ROUNDS = 600
 _STILL = 1e-9  # after so short a step, the certificate may close the gap sooner than more rounds
 _MOST_OFFERS = 5
@@ -40,41 +41,44 @@ class CuttingPlanes(Engine):
         return needed and not too_wide and not program.custom
 
     def candidates(self, program: Program, start: Array | None) -> Iterator[Candidate | Failure]:
-        polyhedron, offers = program.polyhedron, 0
+        polyhedron, master, offers = program.polyhedron, Master(program, self._known), 0
         if start is None:
             start = np.full(polyhedron.size, 1 / polyhedron.size)
-        point = program.at(np.clip(start, *polyhedron.box_around(start)))
-        master, duals = Master(program, point, self._known), np.ones(len(program.limits))
-        is_curved, reach = _is_curved(program), max(1.0, float(np.abs(point.x).max()))
+        point, duals = program.at(np.clip(start, *polyhedron.box_around(start))), None
+        reach = max(1.0, float(np.abs(point.x).max()))
         master.confine(reach)
         for _ in range(_MOST_ROUNDS):
             master.add_planes(point)
-            found = master.solve(point, _hessian(program, point, duals) if is_curved else None)
-            if found is not None:
-                assert found.point is not None
-                step, point = np.abs(found.x - point.x).max(), found.point
-                found, duals = found._replace(engine=self.name), found.limit_duals
-            if found is None or master.is_held_back(point, _AIM):
+            last, solved = point, master.solve(point, _hessian(program, point, duals))
+            if solved is not None:
+                point, duals = solved, master.limit_duals
+                if point.objective - master.value > _CLOSE * point.size:
+                    continue
+            found = solved and master.candidate(self.name, point)
+            if found is None or master.is_held_back(found):
                 if polyhedron.is_bounded or (reach := reach * _WIDENING) > _FARTHEST:
                     yield Failure("the cutting planes found no optimum", found is not None)
                     return
                 master.confine(reach)
-            elif step <= _STILL or _is_proven(program, point, found):
+            elif _is_proven(program, point, found) or np.abs(point.x - last.x).max() <= _STILL:
                 self._known = master.active_planes()
                 yield found
                 if (offers := offers + 1) == _MOST_OFFERS:
                     return
-        if found is not None:
-            yield found
+        if solved is not None:
+            yield master.candidate(self.name, point)
 
 
 def _is_curved(program: Program) -> bool:
     return any(risk.is_smooth and not isinstance(risk.measure, NoRisk) for risk in program.risks)
 
 
-def _hessian(program: Program, point: Point, limit_duals: Array) -> Array:
-    """The Lagrangian's, in the segments."""
-    matrix = program.curvature(point, (1.0, *limit_duals), np.arange(program.count)).dense()
+def _hessian(program: Program, point: Point, limit_duals: Array | None) -> Array | None:
+    """The Lagrangian's in the segments, if it has one."""
+    if not _is_curved(program):
+        return None
+    factors = np.ones(len(program.risks)) if limit_duals is None else (1.0, *limit_duals)
+    matrix = program.curvature(point, factors, np.arange(program.count)).dense()
     matrix = matrix / max(matrix.diagonal().max() / _STIFFEST, 1.0)
     return matrix[np.ix_(program.polyhedron.asset_of, program.polyhedron.asset_of)]
 

@@ -55,6 +55,10 @@ class LinearProgram:
         """`entries` is new rows by existing columns."""
         self._highs.addRows(len(lower), lower, upper, *_packed(entries))
 
+    def use_devex(self) -> None:
+        """Price more roughly, which pays where rows keep joining: exact weights start afresh."""
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+
     def delete_rows(self, rows: Index) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
