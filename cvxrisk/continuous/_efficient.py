@@ -16,9 +16,10 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk.continuous._coefficients import merton_weights, premium_and_variance
 from cvxrisk.continuous._long_only import long_only_weights, without_shorting
 from cvxrisk.continuous._quadrature import Rule, adapted_rule
-from cvxrisk.continuous.market import Market, merton_weights, premium_and_variance
+from cvxrisk.continuous.market import Market, coefficients_of
 from cvxrisk.continuous.measures import ClosedForm
 from cvxrisk.errors import SolverError
 
@@ -47,7 +48,8 @@ class Efficient(ABC):
 
     def __init__(self, market: Market, horizon: float, direction: int) -> None:
         self.market, self.horizon, self.direction = market, horizon, direction
-        self.interest = float(market._interest(np.array([horizon]))[0])
+        self.coefficients = coefficients_of(market)
+        self.interest = float(self.coefficients.interest(np.array([horizon]))[0])
         self._turns: dict[ClosedForm, list[float]] = {}
 
     @abstractmethod
@@ -141,7 +143,7 @@ class LongOnly(Efficient):
 
     def __init__(self, market: Market, horizon: float, direction: int) -> None:
         super().__init__(market, horizon, direction)
-        self._adopt(self._rule(lambda b, c: without_shorting(direction * b, c)))
+        self.adopt(self._rule(lambda b, c: without_shorting(direction * b, c)))
         rates = premium_and_variance(self._unbudgeted, self._premium, self._covariance)
         self.price = math.sqrt(self._years @ rates[:, 1])
         # So bold that no moment's premium falls short of the best stock's by a relative 1e-9.
@@ -168,7 +170,7 @@ class LongOnly(Efficient):
 
     def settle(self, choose: Callable[[Efficient], float]) -> tuple[float, float, float]:
         """The weights have kinks in time that move with the boldness, so the rule follows them."""
-        if self.market._stepped:
+        if self.coefficients.stepped:
             return super().settle(choose)
         current = self
         for _ in range(_MOST_REFINEMENTS):
@@ -179,7 +181,7 @@ class LongOnly(Efficient):
             if np.allclose(moments, current.moments(boldness), rtol=0, atol=ACCURACY):
                 return boldness, *moments
             current = copy.copy(self)
-            current._adopt(rule)
+            current.adopt(rule)
         raise SolverError(
             "The long-only weights did not settle. Describe abrupt changes in the market with "
             "Piecewise, or shorten the horizon."
@@ -187,13 +189,15 @@ class LongOnly(Efficient):
 
     def _rule(self, weights: Callable[[Array, Array], Array]) -> Rule:
         def rates(times: Array) -> Array:
-            coefficients = self.market._at(times)
-            return premium_and_variance(weights(*coefficients), *coefficients)
+            premium, covariance = self.coefficients.at(times)
+            return premium_and_variance(weights(premium, covariance), premium, covariance)
 
-        return adapted_rule(rates, self.horizon, self.market._breaks, self.market._stepped)
+        market = self.coefficients
+        return adapted_rule(rates, self.horizon, market.breaks, market.stepped)
 
-    def _adopt(self, rule: Rule) -> None:
-        premium, self._covariance = self.market._at(rule.times)
+    def adopt(self, rule: Rule) -> None:
+        """Take all figures from this rule of integration."""
+        premium, self._covariance = self.coefficients.at(rule.times)
         self._premium, self._years = self.direction * premium, rule.years
         self._unbudgeted = without_shorting(self._premium, self._covariance)
         self._known: dict[float, tuple[float, float]] = {}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
-from cvxrisk.continuous.market import merton_weights, times_covariance
+from cvxrisk.continuous._coefficients import merton_weights, times_covariance
 from cvxrisk.errors import SolverError
 
 _ROUND_OFF = 1e-12

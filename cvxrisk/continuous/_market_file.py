@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxrisk._files import PathLike, read_toml
 from cvxrisk._inputs import Array, as_floats, listed
-from cvxrisk.continuous.curves import Curve, Cyclical, Piecewise
+from cvxrisk.continuous.curves import Curve, Cyclical, Piecewise, step_times
 from cvxrisk.errors import DataError, DataWarning
 
 _KEYS = ("assets", "rate", "drift", "volatility", "correlation", "covariance")
@@ -36,7 +36,7 @@ def described(entries: dict[str, Any]) -> dict[str, Any]:
         raise DataError('assets must be a list of names in quotes, such as ["A", "B"].')
     parts = {key: _curve(key, value) for key, value in entries.items() if key != "assets"}
     for key in ("drift", "volatility"):
-        if key in parts and (largest := _checked(parts[key], key)._steps.max(initial=0)) > _SUSPECT:
+        if key in parts and (largest := _checked(parts[key], key).steps.max(initial=0)) > _SUSPECT:
             message = f"A {key} of {largest:g} is {largest:.0%} a year. For 8%, write 0.08."
             warnings.warn(message, DataWarning, stacklevel=2)
     if "volatility" in parts:
@@ -88,7 +88,7 @@ def _checked(given: Any, key: str) -> Curve:
         return np.atleast_1d(as_floats(value, what))
 
     if isinstance(given, Piecewise):
-        as_floats(given._values, f"{key}.values")
+        as_floats([given(t) for t in step_times(given)], f"{key}.values")
     return Curve(given, f"The {key}", check)
 
 
@@ -98,8 +98,7 @@ def _covariance(volatility: Any, correlation: Any) -> Any:
 
     if isinstance(volatility, Cyclical) or isinstance(correlation, Cyclical):
         return at
-    steps = [part._times for part in (volatility, correlation) if isinstance(part, Piecewise)]
-    times = np.unique(np.concatenate([[0.0], *steps]))
+    times = np.union1d(step_times(volatility), step_times(correlation))
     return Piecewise(times, [at(t) for t in times])
 
 

@@ -21,7 +21,18 @@ from cvxrisk.measures.base import Measure
 
 @dataclass(frozen=True, repr=False)
 class Frontier(Sequence[OptimalStrategy]):
-    """Strategies of least risk at rising expected wealth. ``frontier[i]`` is a `Strategy`."""
+    """Strategies of least risk at rising expected wealth, as `efficient_frontier` gives them.
+
+    It is a sequence: ``frontier[i]`` is a `Strategy`.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> frontier = ct.efficient_frontier(market, ct.CVaR(), horizon=1, points=3)
+    >>> len(frontier), frontier[-1].weights().round(2).tolist()
+    (3, [1.5])
+    """
 
     _strategies: tuple[OptimalStrategy, ...]
 
@@ -37,7 +48,26 @@ class Frontier(Sequence[OptimalStrategy]):
         return pd.Series(values, self._points, name="expected_wealth")
 
     def weights(self, t: float = 0.0) -> pd.DataFrame:
-        """Points by assets, in year `t`."""
+        """The stocks' weights at every point.
+
+        Parameters
+        ----------
+        t
+            The year, from 0 to the horizon.
+
+        Returns
+        -------
+        DataFrame
+            Points by assets.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+        >>> frontier = ct.efficient_frontier(market, ct.CVaR(), horizon=1, points=3)
+        >>> frontier.weights(0.5)[0].round(2).tolist()
+        [0.0, 0.77, 1.5]
+        """
         return pd.DataFrame([point.weights(t) for point in self]).set_axis(self._points)
 
     def __len__(self) -> int:
@@ -67,9 +97,45 @@ def efficient_frontier(
 ) -> Frontier:
     """Strategies evenly spaced in expected wealth, from that of least risk to `max_wealth`.
 
-    By default the last is the long-only strategy of most expected wealth, or without `long_only`
-    Merton's portfolio. Unconstrained `LCMU` has no least risk: it needs `max_wealth`, and starts
-    from the bond. The other parameters are those of `minimize_risk`.
+    Parameters
+    ----------
+    market
+        The bond and the stocks.
+    risk
+        `VaR`, `CVaR`, `EVaR`, `LEL`, `CaR`, `CCaR` or `LCMU`, of wealth at the horizon.
+    horizon
+        In years.
+    points
+        How many strategies, two or more.
+    wealth
+        At the start. Targets, limits and results are in its units.
+    max_wealth
+        The last one's expected wealth. By default it is the long-only strategy of most
+        expected wealth, or without `long_only` Merton's portfolio.
+    long_only
+        Whether to forbid shorting and borrowing.
+
+    Returns
+    -------
+    Frontier
+
+    Raises
+    ------
+    InfeasibleError
+        If `max_wealth` is out of reach.
+    DataError
+        If `max_wealth` is below the first point's.
+    UnboundedError
+        For `LCMU` with neither `max_wealth` nor `long_only`. It has no least risk, so with
+        `max_wealth` it starts from the bond.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> frontier = ct.efficient_frontier(market, ct.CVaR(), horizon=1, points=3)
+    >>> frontier.expected_wealth.round(3).tolist()
+    [1.02, 1.068, 1.116]
     """
     horizon, wealth = check_setting(market, horizon, wealth)
     count = as_count(points, "points", least=2)
@@ -102,10 +168,41 @@ def wealth_surface(
     wealth: float = 1.0,
     long_only: bool = False,
 ) -> pd.DataFrame:
-    """The expected wealth that `maximize_wealth` reaches, horizons by limits.
+    """The expected wealth that `maximize_wealth` reaches, for many horizons and limits.
 
-    A cell is NaN where the limit is infeasible and infinite where wealth is unbounded. If no cell
-    has an optimum, the last one's error is raised.
+    Parameters
+    ----------
+    market
+        The bond and the stocks.
+    risk
+        `VaR`, `CVaR`, `EVaR`, `LEL`, `CaR`, `CCaR` or `LCMU`, of wealth at the horizon.
+    horizons
+        A list of years.
+    limits
+        A list of limits on the risk, in units of wealth.
+    wealth
+        At the start. Targets, limits and results are in its units.
+    long_only
+        Whether to forbid shorting and borrowing.
+
+    Returns
+    -------
+    DataFrame
+        Horizons by limits. A cell is NaN where the limit is infeasible, and infinite where
+        wealth is unbounded.
+
+    Raises
+    ------
+    InfeasibleError, UnboundedError
+        The last cell's error, if none has an optimum.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> surface = ct.wealth_surface(market, ct.VaR(), horizons=[1, 5], limits=[0.1, 0.3])
+    >>> surface.round(2).to_numpy().tolist()
+    [[1.05, 1.1], [1.26, 1.44]]
     """
     years, bounds = _axis(horizons, "horizons"), _axis(limits, "limits")
     cells = np.full((len(years), len(bounds)), math.nan)

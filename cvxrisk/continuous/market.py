@@ -14,21 +14,16 @@ from cvxrisk._inputs import (
     Table,
     Vector,
     as_assets,
-    as_covariance,
     as_floats,
     as_number,
-    as_rate,
-    as_vector,
     labels_of,
     listed,
 )
+from cvxrisk.continuous._coefficients import Coefficients, merton_weights
 from cvxrisk.continuous._market_file import market_arguments
-from cvxrisk.continuous._quadrature import Integrand, integrals
-from cvxrisk.continuous.curves import Curve, as_times
+from cvxrisk.continuous.curves import as_times
 from cvxrisk.errors import DataError
 from cvxrisk.models.base import Model, check_model
-
-_SINGULAR = 1e-10  # the least eigenvalue of a usable correlation matrix
 
 
 class Market:
@@ -47,6 +42,17 @@ class Market:
         Assets by assets, positive definite.
     assets
         The labels. By default those of `drift` or `covariance`, else 0, 1, 2, ...
+
+    Raises
+    ------
+    DataError
+        If the shapes or labels disagree, or some mix of the stocks has no risk.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> ct.Market(0.02, {"Mining": 0.08, "Tech": 0.12}, [[0.04, 0.0], [0.0, 0.09]])
+    <Market: Mining, Tech; constant coefficients>
     """
 
     def __init__(
@@ -57,22 +63,43 @@ class Market:
         *,
         assets: Iterable[Hashable] | None = None,
     ) -> None:
-        self._assets = names = _names(assets, drift, covariance)
-        self._index = pd.Index(names, tupleize_cols=False)
-        self._rate = Curve(rate, "The rate", as_rate)
-        self._drift = Curve(drift, "The drift", lambda value, what: as_vector(value, names, what))
-        self._covariance = Curve(
-            covariance, "The covariance", lambda value, what: _as_definite(value, names, what)
-        )
-        curves = (self._rate, self._drift, self._covariance)
-        self._breaks = np.unique(np.concatenate([curve.breaks for curve in curves]))
-        self._stepped = all(curve.stepped for curve in curves)
+        self._assets = _names(assets, drift, covariance)
+        self._coefficients = Coefficients(rate, drift, covariance, self._assets)
 
     @classmethod
     def from_model(cls, model: Model, rate: float | Callable[[float], float]) -> "Market":
-        """The market whose returns over one period have the model's mean and covariance.
+        r"""The market whose returns over one period have the model's mean and covariance.
 
-        The model must know its period and its kind of return. Jumps become part of the covariance.
+        Jumps become part of the covariance. From simple returns over :math:`\Delta` years, with
+        mean :math:`m` and covariance :math:`C`:
+
+        .. math::
+            \mu_i = \frac{\log(1 + m_i)}{\Delta}, \quad
+            \Sigma_{ij} = \frac{1}{\Delta} \log\Big(1 + \frac{C_{ij}}{(1 + m_i)(1 + m_j)}\Big)
+
+        Parameters
+        ----------
+        model
+            It must know its period, and whether its returns are simple or log.
+        rate
+            The riskless rate a year, continuously compounded: a number or a function of time.
+
+        Returns
+        -------
+        Market
+            With constant drifts and covariance.
+
+        Raises
+        ------
+        DataError
+            If the period or kind is unknown, or the model is of profit and loss in money.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> model = cr.JumpDiffusion([0.06], [[0.04]], period="yearly", kind="log")
+        >>> cr.continuous.Market.from_model(model, rate=0.02).drift().round(4).tolist()
+        [0.08]
         """
         check_model(model)
         if model.period is None or model.kind is None:
@@ -80,6 +107,11 @@ class Market:
                 "A market needs the model's period and kind of return. Fit it to "
                 "to_returns(prices) of dated prices, or pass period='weekly' and kind='simple' "
                 "(or what applies) when making the model."
+            )
+        if model.kind == "money":
+            raise DataError(
+                "A market needs returns on prices, and this model is of profit and loss in money. "
+                "Fit it to to_returns(prices), or divide each column by the money at stake."
             )
         mean, covariance = model.law.mean, model.law.covariance.dense()
         if model.kind == "log":
@@ -97,11 +129,37 @@ class Market:
 
     @classmethod
     def from_toml(cls, path: PathLike) -> "Market":
-        """The market that a TOML file describes.
+        r"""The market that a TOML file describes.
 
         Its keys are ``rate``, ``drift``, either ``covariance`` or ``volatility`` with
         ``correlation``, and optionally ``assets``. A value that changes is a table of ``times``
         and ``values``, or of ``level``, ``amplitude`` and ``frequency``.
+
+        Parameters
+        ----------
+        path
+            The file.
+
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        DataError
+            If the file cannot be read, or a key is missing, unknown or ill-formed.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from cvxrisk import continuous as ct
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "market.toml")
+        ...     _ = path.write_text("rate = 0.02\ndrift = 0.08\nvolatility = 0.2")
+        ...     market = ct.Market.from_toml(path)
+        >>> market.merton().round(2).tolist()
+        [1.5]
         """
         with market_arguments(path) as arguments:
             return cls(**arguments)
@@ -114,78 +172,133 @@ class Market:
     @property
     def is_constant(self) -> bool:
         """Whether the rate, drift and covariance were all given as constants."""
-        return self._stepped and not self._breaks.size
+        return self._coefficients.stepped and not self._coefficients.breaks.size
 
     def rate(self, t: float = 0.0) -> float:
-        """The riskless rate in year `t`."""
-        return float(self._rate.at(_moment(t))[0])
+        """The riskless rate in year `t`.
+
+        Parameters
+        ----------
+        t
+            Years from now, zero or more.
+
+        Returns
+        -------
+        float
+            A yearly fraction, continuously compounded.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> ct.Market(ct.Piecewise([0, 5], [0.05, 0.03]), 0.08, 0.04).rate(6)
+        0.03
+        """
+        return float(self._coefficients.rate.at(_moment(t))[0])
 
     def drift(self, t: float = 0.0) -> "pd.Series[float]":
-        """The stocks' drifts in year `t`."""
-        return pd.Series(self._drift.at(_moment(t))[0], self._index, name="drift", copy=True)
+        """The stocks' drifts in year `t`.
+
+        Parameters
+        ----------
+        t
+            Years from now, zero or more.
+
+        Returns
+        -------
+        Series
+            By asset: the yearly growth rate of the expected price.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> ct.Market(0.02, {"Tech": 0.08}, 0.04).drift().to_dict()
+        {'Tech': 0.08}
+        """
+        drifts = self._coefficients.drift.at(_moment(t))[0]
+        return pd.Series(drifts, self._coefficients.index, name="drift", copy=True)
 
     def covariance(self, t: float = 0.0) -> pd.DataFrame:
-        """The stocks' covariance in year `t`."""
-        return pd.DataFrame(self._covariance.at(_moment(t))[0], self._index, self._index, copy=True)
+        """The stocks' covariance in year `t`.
+
+        Parameters
+        ----------
+        t
+            Years from now, zero or more.
+
+        Returns
+        -------
+        DataFrame
+            Assets by assets, of log returns over a year.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> float(ct.Market(0.02, {"Tech": 0.08}, 0.04).covariance().loc["Tech", "Tech"])
+        0.04
+        """
+        matrix, index = self._coefficients.covariance.at(_moment(t))[0], self._coefficients.index
+        return pd.DataFrame(matrix, index, index, copy=True)
 
     def merton(self, t: float = 0.0) -> "pd.Series[float]":
-        """Merton's portfolio ``covariance⁻¹ (drift - rate)``, under which wealth grows fastest."""
-        return pd.Series(merton_weights(*self._at(_moment(t)))[0], self._index, name="weight")
+        """Merton's portfolio ``covariance⁻¹ (drift - rate)``, under which wealth grows fastest.
+
+        Parameters
+        ----------
+        t
+            Years from now, zero or more.
+
+        Returns
+        -------
+        Series
+            Fractions of wealth by asset. The rest is lent or borrowed at the rate.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+        >>> market.merton().round(2).tolist()
+        [1.5]
+        """
+        weights = merton_weights(*self._coefficients.at(_moment(t)))[0]
+        return pd.Series(weights, self._coefficients.index, name="weight")
 
     @overload
     def price_of_risk(self, horizon: float) -> float: ...
     @overload
     def price_of_risk(self, horizon: ArrayLike) -> Any: ...
     def price_of_risk(self, horizon: ArrayLike) -> Any:
-        """The root of the best squared Sharpe ratio, integrated up to one horizon or several."""
+        r"""The root of the best squared Sharpe ratio, integrated up to one horizon or several.
 
-        def squared_sharpe(times: Array) -> Array:
-            premium, covariance = self._at(times)
-            return (premium * merton_weights(premium, covariance)).sum(axis=1, keepdims=True)
+        .. math:: \Big(\int_0^T (\mu - r)^\top \Sigma^{-1} (\mu - r) \, dt\Big)^{1/2}
 
-        prices = np.sqrt(self._integrals(squared_sharpe, as_times(horizon, "The horizon"))[:, 0])
+        Parameters
+        ----------
+        horizon
+            In years: a number or a list.
+
+        Returns
+        -------
+        float or ndarray
+            One for each horizon.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+        >>> market.price_of_risk([1, 4]).round(2).tolist()
+        [0.3, 0.6]
+        """
+        prices = self._coefficients.price_of_risk(as_times(horizon, "The horizon"))
         return prices if np.ndim(horizon) else float(prices[0])
-
-    def _at(self, times: Array) -> tuple[Array, Array]:
-        """The drifts above the rate, times by assets, and the covariances (one if constant)."""
-        premium = self._drift.at(times) - self._rate.at(times)[:, None]
-        return np.broadcast_to(premium, (len(times), len(self.assets))), self._covariance.at(times)
-
-    def _integrals(self, integrand: Integrand, ends: Array) -> Array:
-        """Of a function of the market's coefficients, from 0 to each of `ends`."""
-        return integrals(integrand, ends, self._breaks, self._stepped)
-
-    def _interest(self, ends: Array) -> Array:
-        """The logarithm of what the bond makes of 1 by each of `ends`."""
-
-        def rates(times: Array) -> Array:
-            return np.broadcast_to(self._rate.at(times), times.shape)[:, None]
-
-        return integrals(rates, ends, self._rate.breaks, self._rate.stepped)[:, 0]
 
     def __repr__(self) -> str:
         kind = "constant" if self.is_constant else "changing"
         return f"<Market: {listed(self.assets)}; {kind} coefficients>"
 
 
-def merton_weights(premium: Array, covariance: Array) -> Array:
-    """``covariance⁻¹ premium`` for each row of `premium`, under one covariance or one for each."""
-    if len(covariance) == 1:
-        return np.asarray(np.linalg.solve(covariance[0], premium.T).T, float)
-    return np.asarray(np.linalg.solve(covariance, premium[..., None])[..., 0], float)
-
-
-def times_covariance(weights: Array, covariance: Array) -> Array:
-    """``covariance @ weights`` for each row of `weights`, under one covariance or one for each."""
-    if len(covariance) == 1:
-        return weights @ covariance[0]
-    return np.einsum("tij,tj->ti", covariance, weights)
-
-
-def premium_and_variance(weights: Array, premium: Array, covariance: Array) -> Array:
-    """A portfolio's yearly drift above the rate and its variance: two columns, a row a moment."""
-    parts = (premium, times_covariance(weights, covariance))
-    return np.column_stack([np.einsum("ti,ti->t", weights, part) for part in parts])
+def coefficients_of(market: Market) -> Coefficients:
+    """A market's numbers as arrays."""
+    return market._coefficients
 
 
 def check_market(market: object) -> None:
@@ -211,21 +324,3 @@ def _names(assets: Iterable[Hashable] | None, drift: Any, covariance: Any) -> As
     if not names:
         raise DataError("A market needs at least one stock. Give its drift and variance.")
     return names
-
-
-def _as_definite(value: Table, assets: Assets, what: str) -> Array:
-    matrix = as_covariance(value, assets, what)
-    variances = np.diag(matrix)
-    if variances.min() <= 1e-20 * variances.max():
-        raise DataError(
-            f"{what} leaves {assets[variances.argmin()]} without risk. "
-            "Leave it out: the market has a bond already."
-        )
-    values, vectors = np.linalg.eigh(matrix / np.sqrt(np.outer(variances, variances)))
-    if values[0] < _SINGULAR:
-        mix = [name for name, share in zip(assets, vectors[:, 0], strict=True) if abs(share) > 1e-4]
-        raise DataError(
-            f"{what} is singular: a mix of {listed(mix)} has no risk. "
-            "Leave one of them out, or fit with shrinkage."
-        )
-    return matrix

@@ -43,15 +43,74 @@ class _OfTerminalWealth(TailMeasure):
 
 
 class CaR(_OfTerminalWealth):
-    """Capital at risk: the VaR of the shortfall from what the bond alone would give."""
+    r"""Capital at risk: the VaR of the shortfall from what the bond alone would give.
+
+    .. math:: X_0 R \, (1 - e^{x + z \varepsilon - \varepsilon^2 / 2})
+
+    Wealth starts at :math:`X_0`, and the bond grows by :math:`R`. Log wealth has the deviation
+    :math:`\varepsilon`, and :math:`\Phi(z)` is ``1 - confidence``. Expected wealth is
+    :math:`X_0 R e^x`.
+
+    Parameters
+    ----------
+    confidence
+        From 0.5 to below 1. At 0.95, the tail is the worst outcome in twenty.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> strategy = ct.Strategy(market, [0.5], horizon=1, wealth=1000)
+    >>> round(strategy.evaluate(ct.CaR(0.95)), 1)
+    132.8
+    """
 
 
 class CCaR(_OfTerminalWealth):
-    """Conditional capital at risk: the CVaR of the shortfall from what the bond would give."""
+    r"""Conditional capital at risk: the CVaR of the shortfall from what the bond would give.
+
+    .. math:: X_0 R \, (1 - e^x \, \Phi(z - \varepsilon) / \Phi(z))
+
+    Wealth starts at :math:`X_0`, and the bond grows by :math:`R`. Log wealth has the deviation
+    :math:`\varepsilon`, and :math:`\Phi(z)` is ``1 - confidence``. Expected wealth is
+    :math:`X_0 R e^x`.
+
+    Parameters
+    ----------
+    confidence
+        From 0.5 to below 1. At 0.95, the tail is the worst outcome in twenty.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> strategy = ct.Strategy(market, [0.5], horizon=1, wealth=1000)
+    >>> round(strategy.evaluate(ct.CCaR(0.95)), 1)
+    168.6
+    """
 
 
 class LEL(_OfTerminalWealth):
-    """Limited expected loss: the CVaR if every stock's drift were the riskless rate."""
+    r"""Limited expected loss: the CVaR if every stock's drift were the riskless rate.
+
+    .. math:: X_0 \, (1 - R \, \Phi(z - \varepsilon) / \Phi(z))
+
+    Wealth starts at :math:`X_0`, and the bond grows by :math:`R`. Log wealth has the deviation
+    :math:`\varepsilon`, and :math:`\Phi(z)` is ``1 - confidence``.
+
+    Parameters
+    ----------
+    confidence
+        From 0.5 to below 1. At 0.95, the tail is the worst outcome in twenty.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> strategy = ct.Strategy(market, [0.5], horizon=1, wealth=1000)
+    >>> round(strategy.evaluate(ct.LEL(0.95)), 1)
+    173.5
+    """
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cvxrisk._inputs import above_zero, as_number
 from cvxrisk.continuous._efficient import ACCURACY, Efficient, efficient
 from cvxrisk.continuous.market import Market, check_market
 from cvxrisk.continuous.measures import ClosedForm, closed_form
-from cvxrisk.continuous.strategy import OptimalStrategy, check_setting
+from cvxrisk.continuous.strategy import OptimalStrategy, check_setting, lognormal_of
 from cvxrisk.errors import InfeasibleError, UnboundedError
 from cvxrisk.measures.base import Measure
 
@@ -43,12 +43,25 @@ def minimize_risk(
     long_only
         Whether to forbid shorting and borrowing.
 
+    Returns
+    -------
+    Strategy
+        Which also has the `measure`, and its value as `risk`.
+
     Raises
     ------
     InfeasibleError
         If the target is out of reach. Its ``attainable`` holds the range of expected wealth.
     UnboundedError
         For `LCMU` with neither a target nor `long_only`.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> best = ct.minimize_risk(market, ct.CVaR(), horizon=1, target_wealth=1.05)
+    >>> best.weights().round(3).tolist(), round(best.risk, 3)
+    ([0.48], 0.142)
     """
     horizon, wealth = check_setting(market, horizon, wealth)
     closed_form(risk)
@@ -69,14 +82,41 @@ def maximize_wealth(
 ) -> OptimalStrategy:
     """The deterministic strategy of most expected wealth whose risk is at most `limit`.
 
-    The limit is in units of wealth. The other parameters are those of `minimize_risk`.
+    Parameters
+    ----------
+    market
+        The bond and the stocks.
+    risk
+        `VaR`, `CVaR`, `EVaR`, `LEL`, `CaR`, `CCaR` or `LCMU`, of wealth at the horizon.
+    limit
+        The most risk, in units of wealth.
+    horizon
+        In years.
+    wealth
+        At the start. Targets, limits and results are in its units.
+    long_only
+        Whether to forbid shorting and borrowing.
+
+    Returns
+    -------
+    Strategy
+        Which also has the `measure`, and its value as `risk`.
 
     Raises
     ------
     InfeasibleError
-        If the limit is below the least risk, which is the first entry of its ``attainable``.
+        If the limit is below the least risk, which is the first entry of its
+        ``attainable``.
     UnboundedError
         Without `long_only`, for `LCMU` or a limit that even the loss of everything meets.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> best = ct.maximize_wealth(market, ct.CVaR(), limit=100, horizon=1, wealth=1000)
+    >>> round(best.risk), round(best.expected_wealth)
+    (100, 1042)
     """
     horizon, wealth = check_setting(market, horizon, wealth)
     return richest(efficient(market, horizon, long_only), risk, wealth, as_number(limit, "limit"))
@@ -86,6 +126,32 @@ def entry_horizon(market: Market, risk: Measure, *, long_only: bool = False) -> 
     """The horizon, in years, beyond which the least-risk strategy holds stocks.
 
     It is infinite if they have not entered after 1,000 years, as for `LEL` they never do.
+
+    Parameters
+    ----------
+    market
+        The bond and the stocks.
+    risk
+        `VaR`, `CVaR`, `EVaR`, `LEL`, `CaR`, `CCaR` or `LCMU`, of wealth at the horizon.
+    long_only
+        Whether to forbid shorting and borrowing.
+
+    Returns
+    -------
+    float
+        Years.
+
+    Raises
+    ------
+    UnboundedError
+        For `LCMU` without `long_only`.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> round(ct.entry_horizon(market, ct.CCaR(0.95)), 1)  # (2.0627 / 0.3) ** 2
+    47.3
     """
     check_market(market)
     form = closed_form(risk)
@@ -127,7 +193,7 @@ def on_target(family: Efficient, risk: Measure, wealth: float, target: float) ->
     x = math.log(target / wealth) - family.interest
     side = family if x >= 0 else _reversed(family)
     best = OptimalStrategy(side, lambda members: members.earning(x), risk, wealth)
-    if abs(best._x - x) <= 2 * ACCURACY:
+    if abs(lognormal_of(best).premium - x) <= 2 * ACCURACY:
         return best
     low, high = (boldest(f, risk, wealth).expected_wealth for f in (_reversed(family), family))
     raise InfeasibleError(
@@ -151,7 +217,8 @@ def richest(family: Efficient, risk: Measure, wealth: float, limit: float) -> Op
     best = OptimalStrategy(
         family, lambda members: members.boldest_within(form, safety), risk, wealth
     )
-    if form.safety(best._x, best._spread) >= safety - ACCURACY * (2 + form.share(best._spread)[1]):
+    _, premium, spread = lognormal_of(best)
+    if form.safety(premium, spread) >= safety - ACCURACY * (2 + form.share(spread)[1]):
         return best
     most = ruin if family.unlimited else boldest(family, risk, wealth).risk
     raise InfeasibleError(

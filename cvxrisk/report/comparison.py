@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cvxrisk.report.style import GREY, in_percent, styled
-from cvxrisk.studies.comparison import CLOSED_FORM, Comparison
+from cvxrisk.studies.comparison import CLOSED_FORM, Comparison, held_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,7 +12,28 @@ _MARKERS = ("o", "s", "^")
 
 
 def plot_comparison(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
-    """The frontier that the closed form promises, and the risk that each strategy delivers."""
+    """The frontier that the closed form promises, and the risk that each strategy delivers.
+
+    Parameters
+    ----------
+    comparison
+        Of `compare`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> result = cr.compare(model, cr.CVaR(), rate=0.02, horizon=0.25, points=2, paths=2000)
+    >>> cr.plot_comparison(result).get_title("left")
+    'Promised and delivered in year 0.25'
+    """
     ax = styled(
         ax,
         f"Promised and delivered in year {comparison.horizon:g}",
@@ -37,7 +58,28 @@ def plot_comparison(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axe
 
 
 def plot_missed_tail(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
-    """By how much the closed-form strategy's CVaR exceeds its promise, further and further out."""
+    """By how much the closed-form strategy's CVaR exceeds its promise, further and further out.
+
+    Parameters
+    ----------
+    comparison
+        Of `compare`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> result = cr.compare(model, cr.CVaR(), rate=0.02, horizon=0.25, points=2, paths=2000)
+    >>> cr.plot_missed_tail(result).get_title("left")
+    'The tail that the closed form misses'
+    """
     ax = styled(
         ax,
         "The tail that the closed form misses",
@@ -48,7 +90,7 @@ def plot_missed_tail(comparison: Comparison, *, ax: "Axes | None" = None) -> "Ax
     for periods in comparison.tail.index.unique("periods"):
         rows = comparison.tail.xs(periods)
         missed, band = rows["missed"], 2 * rows["error"]
-        label = comparison._held_for(periods)
+        label = held_for(comparison, periods)
         (line,) = ax.plot(1 / (1 - confidence), missed, marker="o", markersize=4, label=label)
         x, colour = line.get_xdata(), line.get_color()
         ax.fill_between(x, missed - band, missed + band, color=colour, alpha=0.2, linewidth=0)

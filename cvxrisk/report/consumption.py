@@ -23,6 +23,31 @@ def plot_investment(
     """The money in stocks in year `t` against wealth, short positions counting as negative.
 
     By default wealth runs to three times the amount at which the limit starts to bind.
+
+    Parameters
+    ----------
+    plan
+        Of `continuous.plan_consumption`.
+    t
+        The year, from 0 to before the horizon.
+    max_wealth
+        Where the axis ends, in money.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+    >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+    >>> cr.plot_investment(plan, max_wealth=1000).get_title("left")
+    'Investment in year 0'
     """
 
     def invested(plan: ConsumptionPlan, wealth: Array) -> Array:
@@ -39,7 +64,33 @@ def plot_consumption(
     max_wealth: float | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The rate of spending in year `t` against wealth, over the range of `plot_investment`."""
+    """The rate of spending in year `t` against wealth, over the range of `plot_investment`.
+
+    Parameters
+    ----------
+    plan
+        Of `continuous.plan_consumption`.
+    t
+        The year, from 0 to before the horizon.
+    max_wealth
+        Where the axis ends, in money.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+    >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+    >>> cr.plot_consumption(plan, max_wealth=1000).get_title("left")
+    'Consumption in year 0'
+    """
     ax = styled(ax, _title("Consumption", t), "Wealth (money)", "Spending (money a year)")
     return _against_wealth(ax, plan, lambda plan, x: plan.consumption(x, t), t, max_wealth)
 

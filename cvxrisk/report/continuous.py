@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk.continuous.frontier import Frontier
-from cvxrisk.continuous.strategy import Strategy
+from cvxrisk.continuous.market import coefficients_of
+from cvxrisk.continuous.strategy import Strategy, breaks_of
 from cvxrisk.report.style import COLOURS, GREY, in_percent, literal, styled
 
 if TYPE_CHECKING:
@@ -18,9 +19,31 @@ _WIDE_RANGE = 30  # the ratio of wealth beyond which an axis is logarithmic
 
 
 def plot_strategy(strategy: Strategy, *, ax: "Axes | None" = None) -> "Axes":
-    """The weights over time. Of many stocks, the smaller holdings are summed."""
+    """The weights over time. Of many stocks, the smaller holdings are summed.
+
+    Parameters
+    ----------
+    strategy
+        A `continuous.Strategy`: your own, or an optimum.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> strategy = ct.Strategy(market, [0.5], horizon=1, wealth=1000)
+    >>> cr.plot_strategy(strategy).get_title("left")
+    'Weights over time'
+    """
     ax = styled(ax, "Weights over time", "Year", "Share of wealth")
-    breaks = strategy._breaks[strategy._breaks < strategy.horizon]
+    breaks = breaks_of(strategy)
     end = np.nextafter(strategy.horizon, 0)
     times = np.unique([*np.linspace(0, end, 801), *breaks, *np.nextafter(breaks, 0)])
     weights = strategy.weights(times).to_numpy()
@@ -42,14 +65,36 @@ def plot_strategy(strategy: Strategy, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_wealth(strategy: Strategy, *, ax: "Axes | None" = None) -> "Axes":
-    """Expected wealth over time, with its median and the range of nine outcomes in ten."""
+    """Expected wealth over time, with its median and the range of nine outcomes in ten.
+
+    Parameters
+    ----------
+    strategy
+        A `continuous.Strategy`: your own, or an optimum.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> strategy = ct.Strategy(market, [0.5], horizon=1, wealth=1000)
+    >>> cr.plot_wealth(strategy).get_title("left")
+    'Wealth over time'
+    """
     ax = styled(ax, "Wealth over time", "Year", _wealth_label("Wealth", strategy))
     table = strategy.wealth_over_time(strategy.horizon * np.linspace(0, 1, 101) ** 2)
     years, (mean, low, median, high) = table.index, table.to_numpy().T
     ax.fill_between(years, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label="5% to 95%")
     ax.plot(years, median, color=COLOURS[0], label="median")
     ax.plot(years, mean, color=COLOURS[1], label="mean")
-    bond = strategy.wealth * np.exp(strategy.market._interest(years.to_numpy()))
+    bond = strategy.wealth * np.exp(coefficients_of(strategy.market).interest(years.to_numpy()))
     ax.plot(years, bond, color=GREY, linestyle="--", label="cash alone")
     if table.to_numpy().max() > _WIDE_RANGE * low.min():
         ax.set_yscale("log")
@@ -58,7 +103,29 @@ def plot_wealth(strategy: Strategy, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_wealth_frontier(frontier: Frontier, *, ax: "Axes | None" = None) -> "Axes":
-    """Expected wealth at the horizon against risk."""
+    """Expected wealth at the horizon against risk.
+
+    Parameters
+    ----------
+    frontier
+        Of `continuous.efficient_frontier`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> frontier = ct.efficient_frontier(market, ct.CVaR(), horizon=1, points=3)
+    >>> cr.plot_wealth_frontier(frontier).get_title("left")
+    'Efficient frontier to year 1'
+    """
     first = frontier[0]
     ax = styled(
         ax,
@@ -75,7 +142,29 @@ def plot_wealth_frontier(frontier: Frontier, *, ax: "Axes | None" = None) -> "Ax
 
 
 def plot_wealth_surface(surface: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """The table of `wealth_surface` in colour. Cells without an optimum stay blank."""
+    """The table of `wealth_surface` in colour. Cells without an optimum stay blank.
+
+    Parameters
+    ----------
+    surface
+        Horizons by limits, of `continuous.wealth_surface`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.02, drift=0.08, covariance=0.2**2)
+    >>> surface = ct.wealth_surface(market, ct.VaR(), horizons=[1, 5], limits=[0.1, 0.3])
+    >>> cr.plot_wealth_surface(surface).get_title("left")
+    'Most expected wealth'
+    """
     from matplotlib.colors import LogNorm, Normalize
 
     ax = styled(ax, "Most expected wealth", "Horizon, years", "Risk limit, in units of wealth")

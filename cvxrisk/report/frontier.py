@@ -19,7 +19,28 @@ _LETTER = (0.024, 0.05)  # roughly, as shares of the axes' width and height
 
 
 def plot_frontier(frontier: Frontier, *, ax: "Axes | None" = None) -> "Axes":
-    """Expected return against risk along a frontier, and for single assets."""
+    """Expected return against risk along a frontier, and for single assets.
+
+    Parameters
+    ----------
+    frontier
+        Of `efficient_frontier`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> frontier = cr.efficient_frontier(model, cr.CVaR(), points=5)
+    >>> cr.plot_frontier(frontier).get_title("left")
+    'Efficient frontier'
+    """
     model, per = frontier.model, f"per {frontier.model.period or 'period'}"
     kind = f"{model.kind} " if model.kind else ""
     ax = styled(
@@ -78,7 +99,28 @@ def _name_points(ax: "Axes", points: Array, names: list[Hashable], *, mark_all: 
 
 
 def plot_composition(frontier: Frontier, *, ax: "Axes | None" = None) -> "Axes":
-    """The weights along a frontier, stacked; short positions are stacked below zero."""
+    """The weights along a frontier, stacked; short positions are stacked below zero.
+
+    Parameters
+    ----------
+    frontier
+        Of `efficient_frontier`.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> frontier = cr.efficient_frontier(model, cr.CVaR(), points=5)
+    >>> cr.plot_composition(frontier).get_title("left")
+    'Weights along the CVaR 95% frontier'
+    """
     per = f"per {frontier.model.period or 'period'}"
     ax = styled(
         ax, f"Weights along the {frontier.measure} frontier", f"Expected return {per}", "Weight"

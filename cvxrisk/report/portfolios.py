@@ -25,6 +25,31 @@ def plot_weights(
     """The weights of portfolios side by side, named by their keys or else by their measures.
 
     Of more than ten assets, the largest positions are shown.
+
+    Parameters
+    ----------
+    portfolios
+        One portfolio, a list of them, or a dict of them by name.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    DataError
+        If none is given, or one is no `Portfolio`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> both = [cr.minimize_risk(model, risk) for risk in (cr.CVaR(), cr.Volatility())]
+    >>> cr.plot_weights(both).get_title("left")
+    'Weights'
     """
     given = [portfolios] if isinstance(portfolios, Portfolio) else portfolios
     each = list(given.values() if isinstance(given, Mapping) else given)
@@ -39,6 +64,25 @@ def plot_contributions(portfolio: Portfolio, *, ax: "Axes | None" = None) -> "Ax
     """Each asset's share of a portfolio's risk beside its weight; of many, the ten largest.
 
     If the risk is not above zero it has no shares, and the contributions themselves are drawn.
+
+    Parameters
+    ----------
+    portfolio
+        Such as `minimize_risk` gives.
+    ax
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> cr.plot_contributions(cr.minimize_risk(model, cr.CVaR())).get_title("left")
+    'Sources of risk'
     """
     parts, shares, title = portfolio.contributions, risk_shares(portfolio), "Sources of risk"
     if shares is None:

@@ -17,7 +17,7 @@ from cvxrisk.errors import DataError, DataWarning, InfeasibleError
 from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.lcmu import LCMU, cvar_in
-from cvxrisk.models.base import Model, longer_period
+from cvxrisk.models.base import Model, asset_index, longer_period
 from cvxrisk.models.jump_diffusion import JumpDiffusion
 from cvxrisk.periods import riskless_return
 from cvxrisk.studies.comparison_paths import sampled_risk, simulate_wealth
@@ -36,8 +36,12 @@ class Comparison:
 
     Attributes
     ----------
+    model, measure
+        What was given.
     horizon, periods
         In years, and in the model's periods.
+    target_wealth
+        The expected wealth at which the strategies are compared.
     table
         Strategies at `target_wealth` by: ``expected_wealth`` under the model, the ``promised`` and
         ``delivered`` risk, the standard ``error`` of that, their difference ``missed``, and the
@@ -49,6 +53,14 @@ class Comparison:
     tail
         The CVaR of the closed-form strategy at `target_wealth`, promised and delivered, indexed by
         the periods it is held (one, or all) and the confidence.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> result = cr.compare(model, cr.CVaR(), rate=0.02, horizon=0.25, points=2, paths=2000)
+    >>> result.periods, list(result.weights.columns)
+    (13, ['AAPL', 'GOOG', 'IBM', 'MSFT', 'cash'])
     """
 
     model: Model
@@ -62,16 +74,17 @@ class Comparison:
     frontier_weights: pd.DataFrame
     tail: pd.DataFrame
 
-    def _held_for(self, periods: int) -> str:
-        """Words such as "1 week" or "52 weeks"."""
-        span = longer_period(self.model, periods)
-        return f"1 {span}" if span and span.count == 1 else str(span)
-
     def __repr__(self) -> str:
         return (
             f"{self.measure} in year {self.horizon:g} at an expected wealth of "
             f"{self.target_wealth:.6g}\n{self.table.round(4).to_string()}"
         )
+
+
+def held_for(comparison: Comparison, periods: int) -> str:
+    """Words such as "1 week" or "52 weeks"."""
+    span = longer_period(comparison.model, periods)
+    return f"1 {span}" if span and span.count == 1 else str(span)
 
 
 def compare(
@@ -107,6 +120,25 @@ def compare(
         Whether to forbid shorting and borrowing.
     paths, seed, progress
         Of the simulation; `progress` is called with the periods done and their total.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InfeasibleError
+        If the target is out of reach, or no long-only portfolio is expected to beat cash.
+    DataError
+        If the model's period or kind is unknown, or too few paths fall in the tail.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> result = cr.compare(model, cr.CVaR(), rate=0.02, horizon=0.25, points=2, paths=2000)
+    >>> list(result.table.index), list(result.table.columns[1:3])
+    (['closed-form', 'gaussian'], ['promised', 'delivered'])
     """
     market = ct.Market.from_model(model, as_number(rate, "rate"))
     paths, seed = _checked_paths(risk, paths), as_count(seed, "seed", least=0)
@@ -149,9 +181,10 @@ class _Study:
         self.cash = riskless_return(market.rate(), model.period, "simple")
         normal = JumpDiffusion(model.mean, model.covariance, period=model.period, kind=model.kind)
         laws: dict[str, Model] = {"gaussian": normal}
-        if model.mixture() is None:
+        sources = model.law.mixture
+        if sources is None:
             laws["scenarios"] = model
-        elif model.common_jumps or model.asset_jumps:
+        elif sources.common or sources.own:
             laws["jumps"] = model
         gain = riskless_return(market.rate(), model.period, model.kind)
         self.laws = {name: law.with_cash(gain) for name, law in laws.items()}
@@ -193,7 +226,7 @@ class _Study:
                 expected_returns=self.means[name],
             ).weights.to_numpy()
         index = pd.MultiIndex.from_product([[target], rows], names=["target_wealth", "strategy"])
-        return pd.DataFrame(list(rows.values()), index, self.laws["gaussian"]._index)
+        return pd.DataFrame(list(rows.values()), index, asset_index(self.laws["gaussian"]))
 
     def outcome(self, stocks: Array, wealth: Array) -> dict[str, float]:
         """A row of `Comparison.table`."""

@@ -101,3 +101,18 @@ def test_noise_is_not_integrated_for_ever(monkeypatch):
     market = ct.Market(lambda t: generator.uniform(0, 0.1), 0.1, 0.04)
     with pytest.raises(cr.SolverError, match="too often"):
         market.price_of_risk(1)
+
+
+def test_a_model_of_profit_and_loss_has_no_market():
+    model = cr.JumpDiffusion([0.5], [[0.04]], period="weekly", kind="money")
+    with pytest.raises(cr.DataError, match="in money"):
+        ct.Market.from_model(model, rate=0.02)
+
+
+def test_steps_come_from_a_polars_table_by_name():
+    polars = pytest.importorskip("polars")
+    drift = ct.Piecewise(
+        polars.Series([0, 5]), polars.DataFrame({"B": [0.1, 0.2], "A": [0.3, 0.4]})
+    )
+    market = ct.Market(0.02, drift, np.eye(2), assets=["A", "B"])
+    assert market.drift(6).to_dict() == {"A": 0.4, "B": 0.2}

@@ -18,7 +18,7 @@ from cvxrisk.measures.lcmu import LCMU
 from cvxrisk.measures.names import DEFAULT_LEVEL, measure_named
 from cvxrisk.report.comparison import plot_comparison, plot_missed_tail
 from cvxrisk.studies import comparison
-from cvxrisk.studies.comparison import Comparison
+from cvxrisk.studies.comparison import Comparison, held_for
 
 _RISKS = {"promised": "Promised", "delivered": "Delivered", "error": "Error", "missed": "Missed"}
 _MOST_COLUMNS = 7  # of weights along the frontier; beyond that only cash is shown
@@ -126,7 +126,7 @@ def _show(result: Comparison, paths: int) -> None:
     outcomes = _risks(result.table)
     outcomes.insert(0, "Expected wealth", result.table["expected_wealth"].map("{:,.4f}".format))
     show_table(
-        f"{result.measure} after {result._held_for(result.periods)} at an expected wealth of "
+        f"{result.measure} after {held_for(result, result.periods)} at an expected wealth of "
         f"{result.target_wealth:,.4f} ({describe_model(result.model)})",
         held,
         outcomes.T,
@@ -139,7 +139,7 @@ def _show(result: Comparison, paths: int) -> None:
     show_table("Along the frontier", *sections)
     tail = _risks(result.tail).rename(index=lambda level: f"{100 * level:g}%", level="confidence")
     spans = tail.index.unique("periods")
-    sections = [_section(tail, count, result._held_for(count), "After") for count in spans]
+    sections = [_section(tail, count, held_for(result, count), "After") for count in spans]
     show_table("The closed-form strategy's CVaR, further into the tail", *sections)
     say("Losses are shares of initial wealth. Promised: by the closed form for these weights.")
     say(f"Delivered: on {paths:,} simulated paths, with its standard error. Missed: the excess.")

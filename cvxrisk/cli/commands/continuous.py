@@ -17,7 +17,7 @@ from cvxrisk.cli.numbers import fraction_option, numbers
 from cvxrisk.cli.options.market import LongOnly, MarketOptions
 from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.output import OutputOptions, note, percent, say, show_table
-from cvxrisk.continuous.strategy import OptimalStrategy
+from cvxrisk.continuous.strategy import OptimalStrategy, lognormal_of
 from cvxrisk.errors import DataError
 from cvxrisk.measures.base import Measure
 from cvxrisk.measures.names import DEFAULT_LEVEL
@@ -167,9 +167,9 @@ def _strategy(
 
 def _explain(best: OptimalStrategy, target: float | None, long_only: bool) -> None:
     """Say why an answer that may surprise is right."""
-    if target is not None and best._x < 0:
+    if target is not None and lognormal_of(best).premium < 0:
         note("The target is below what cash alone gives, so this strategy loses on purpose.")
-    if target is None and best._spread == 0:
+    if target is None and lognormal_of(best).spread == 0:
         entry = ct.entry_horizon(best.market, best.measure, long_only=long_only)
         when = f"beyond a horizon of {entry:.1f} years" if entry < math.inf else "at no horizon"
         note(f"Cash alone has the least risk; stocks enter {when}. Try --limit or --target-wealth.")

@@ -95,6 +95,17 @@ class RunningCVaR(RunningLimit):
         Of the ``"student-t"`` tail.
     multiplier
         The risk of a loss with zero mean and unit deviation, in place of `tail` and `confidence`.
+
+    Raises
+    ------
+    DataError
+        If a number is out of range, or the arguments describe two tails.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> round(ct.RunningCVaR(100, confidence=0.99).tail_multiplier, 3)
+    2.665
     """
 
     def _of_normal(self) -> float:
@@ -110,7 +121,30 @@ class RunningCVaR(RunningLimit):
 
 
 class RunningVaR(RunningLimit):
-    """A cap on the VaR of the next `window`. The parameters are those of `RunningCVaR`."""
+    """A cap on the VaR of the next `window`, were consumption and holdings kept as they are.
+
+    Parameters
+    ----------
+    limit
+        In money.
+    window
+        In years; 0.02 is about a week.
+    confidence
+        0.99 means the loss that is passed in 1% of outcomes.
+    tail, degrees_of_freedom, multiplier
+        The law that the limit assumes, as in `RunningCVaR`.
+
+    Raises
+    ------
+    DataError
+        If a number is out of range, or the arguments describe two tails.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> round(ct.RunningVaR(100, confidence=0.99).tail_multiplier, 3)
+    2.326
+    """
 
     def _of_normal(self) -> float:
         return float(scipy.special.ndtri(self.confidence))

@@ -14,7 +14,7 @@ from cvxrisk.continuous.consumption._solver import Grid, Surface
 from cvxrisk.continuous.consumption.limits import RunningLimit
 from cvxrisk.continuous.consumption.simulation import Paths, simulate
 from cvxrisk.continuous.curves import as_times
-from cvxrisk.continuous.market import Market, check_market
+from cvxrisk.continuous.market import Market, check_market, coefficients_of
 from cvxrisk.errors import DataError
 
 _MOST_GROWTH = 300.0  # of the logarithm of Merton's value over the horizon
@@ -50,6 +50,24 @@ def plan_consumption(
     resolution
         The fineness of the grid in wealth and time, from 0.25 to 8. Doubling it about halves the
         error and takes up to four times as long.
+
+    Returns
+    -------
+    ConsumptionPlan
+
+    Raises
+    ------
+    DataError
+        If the market changes with time, a number is out of range, or the limit's window is
+        so long that it would reward risk.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+    >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+    >>> round(plan.value(500), 1)
+    87.7
     """
     problem = _problem(market, horizon, discount, exponent)
     if not _RESOLUTIONS[0] <= as_number(resolution, "The resolution") <= _RESOLUTIONS[1]:
@@ -98,6 +116,15 @@ class ConsumptionPlan:
 
     Its methods take a wealth and a time `t` in years. Either may be an array; they are broadcast
     together, and the answer has their shape.
+
+    Examples
+    --------
+    >>> from cvxrisk import continuous as ct
+    >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+    >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+    >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+    >>> plan.value(500) < plan.unconstrained.value(500)
+    True
     """
 
     def __init__(
@@ -132,52 +159,249 @@ class ConsumptionPlan:
         return ConsumptionPlan(self._market, self._problem, None, 1.0)
 
     def value(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """The expected utility still to come, discounted to year 0."""
+        """The expected utility still to come, discounted to year 0.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of the arguments.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+        >>> plan.value([500, 2000]).round(1).tolist()
+        [87.7, 175.4]
+        """
         return _plain(self._at(wealth, t).value * self._discounting(t))
 
     def consumption(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """The rate of spending, in money a year."""
+        """The rate of spending, in money a year.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of the arguments.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+        >>> plan.consumption(500, t=[0, 19]).round().tolist()
+        [33.0, 507.0]
+        """
         return _plain(self._acting(wealth, t).consumption)
 
     def investment(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
         """The money in each stock; the rest of wealth earns the riskless rate.
 
-        One point gives a Series by asset, and a list of them a DataFrame with a row for each.
-        With more dimensions it is an array whose last axis is the assets.
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            One point gives a Series by asset, and a list of them a DataFrame with a row for
+            each. With more dimensions it is an array whose last axis is the assets.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+        >>> plan.investment(500).round().tolist()
+        [1750.0]
         """
         money = self._acting(wealth, t).exposure[..., None] * self._mix + 0.0
+        assets = coefficients_of(self._market).index
         if money.ndim == 1:
-            return pd.Series(money, self._market._index, name="investment")
-        return pd.DataFrame(money, columns=self._market._index) if money.ndim == 2 else money
+            return pd.Series(money, assets, name="investment")
+        return pd.DataFrame(money, columns=assets) if money.ndim == 2 else money
 
     def risk(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """The CVaR or VaR over the limit's window that the plan runs, in money."""
+        """The CVaR or VaR over the limit's window that the plan runs, in money.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of the arguments.
+
+        Raises
+        ------
+        DataError
+            If the plan has no limit.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> round(plan.risk(2000))
+        100
+        """
         if not isinstance(self._policy, Limited):
             raise DataError("A plan's risk is measured by its limit. Plan with one, however large.")
         state = self._acting(wealth, t)
         return _plain(self._policy.budget.used(state.consumption, state.exposure))
 
     def multiplier(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """The value that one more unit of limit would add a year here; zero unless it binds."""
+        """The value that one more unit of limit would add a year here; zero unless it binds.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of the arguments.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> plan.multiplier(50), plan.multiplier(2000) > 0
+        (0.0, True)
+        """
         return _plain(self._acting(wealth, t).multiplier * self._discounting(t))
 
     def binds(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """Whether the plan uses the whole limit."""
+        """Whether the plan uses the whole limit.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        bool or ndarray
+            In the shape of the arguments.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> plan.binds([50, 2000]).tolist()
+        [False, True]
+        """
         return _plain(self._acting(wealth, t).binds)
 
     def binding_wealth(self, t: ArrayLike = 0.0) -> Any:
-        """The least wealth at which the limit binds; infinite without a limit."""
+        """The least wealth at which the limit binds; infinite without a limit.
+
+        Parameters
+        ----------
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            In money, in the shape of `t`.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> round(plan.binding_wealth(), -2)
+        700.0
+        """
         times = self._times(t, acting=True)
         if not isinstance(self._policy, Limited):
             return _plain(np.full(times.shape, np.inf))
         return _plain(np.vectorize(self._policy.binding_wealth)(self.horizon - times))
 
     def cost(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> Any:
-        """What the limit costs: the share of wealth that one would give up to be rid of it."""
+        """What the limit costs: the share of wealth that one would give up to be rid of it.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to the horizon.
+
+        Returns
+        -------
+        float or ndarray
+            A fraction, in the shape of the arguments.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> round(plan.cost(500), 1)
+        0.2
+        """
         return _plain(0.0 - np.expm1(self._at(wealth, t).log_ratio / self._problem.exponent))
 
     def grid_error(self, wealth: ArrayLike, t: ArrayLike = 0.0) -> GridError:
-        """How far `value`, `consumption` and `investment` move on a grid half as fine."""
+        """How far `value`, `consumption` and `investment` move on a grid half as fine.
+
+        Parameters
+        ----------
+        wealth
+            In money, zero or more.
+        t
+            The year, from 0 to before the horizon.
+
+        Returns
+        -------
+        tuple
+            Absolute errors, named ``value``, ``consumption`` and ``investment``. The last is
+            summed over the assets.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> investor = {"horizon": 20, "discount": 0.1, "exponent": 0.5, "resolution": 0.25}
+        >>> plan = ct.plan_consumption(market, limit=ct.RunningCVaR(100), **investor)
+        >>> plan.grid_error(500).value < 0.02 * plan.value(500)
+        True
+        """
         fine, coarse = self._acting(wealth, t), self._at(wealth, t, self._coarse)
         return GridError(
             _plain(abs(fine.value - coarse.value) * self._discounting(t)),
@@ -193,7 +417,33 @@ class ConsumptionPlan:
         steps: int = 500,
         seed: "int | np.random.Generator | None" = 0,
     ) -> Paths:
-        """Follow the plan from `wealth` in year 0, in even `steps`. A seed fixes the paths."""
+        """Follow the plan from year 0 along random paths.
+
+        Parameters
+        ----------
+        wealth
+            At the start, in money.
+        paths
+            How many.
+        steps
+            Even steps to the horizon. Spending and proportions are kept through each.
+        seed
+            The same seed gives the same paths.
+
+        Returns
+        -------
+        Paths
+            With ``wealth`` and ``consumption`` (years by paths), and each path's discounted
+            ``utility``, whose mean estimates the plan's value.
+
+        Examples
+        --------
+        >>> from cvxrisk import continuous as ct
+        >>> market = ct.Market(rate=0.05, drift=0.12, covariance=0.2**2)
+        >>> plan = ct.plan_consumption(market, horizon=20, discount=0.1, exponent=0.5)
+        >>> plan.simulate(500, paths=10, steps=20).wealth.shape
+        (21, 10)
+        """
         start = above_zero(wealth, "The wealth")
         self._at(start, 0.0)  # refuses a start outside the solved range
         size, steps = as_count(paths, "paths"), as_count(steps, "steps")

@@ -13,7 +13,7 @@ from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import figure
 from cvxrisk.report.page.holdings import weights_table
 from cvxrisk.report.page.markup import Html, aside, columns, join, p, percent, table
-from cvxrisk.studies.comparison import CLOSED_FORM, Comparison, compare
+from cvxrisk.studies.comparison import CLOSED_FORM, Comparison, compare, held_for
 
 _FEWEST_PATHS, _USUAL_PATHS, _MOST_PATHS = 5_000, 50_000, 500_000
 _MOST_DRAWS = 100_000_000  # paths times periods times assets
@@ -36,7 +36,7 @@ def comparison(brief: Brief) -> Html:
     result = _compared(brief, long_only)
     names = [name.capitalize() for name in result.table.index]
     rows = [(label, *map(percent, result.table[key])) for key, label in _ROWS.items()]
-    caption = f"{result.measure} after {result._held_for(result.periods)}, by strategy"
+    caption = f"{result.measure} after {held_for(result, result.periods)}, by strategy"
     return join(
         p(
             "Continuous-time theory has a formula for the best mix of these assets and cash, but "
@@ -91,9 +91,9 @@ def _verdict(result: Comparison) -> str:
     noise = ", the same within the noise" if abs(row["missed"]) <= 2 * row["error"] else ""
     return (
         f"For an expected gain of {percent(result.target_wealth - 1, 1)} over "
-        f"{result._held_for(result.periods)}, it promises a {result.measure} of "
+        f"{held_for(result, result.periods)}, it promises a {result.measure} of "
         f"{percent(row['promised'], 1)} and delivers {percent(row['delivered'], 1)}{noise}. Over "
-        f"{result._held_for(1)} and far out in the tail ({CVaR(level)}), it promises "
+        f"{held_for(result, 1)} and far out in the tail ({CVaR(level)}), it promises "
         f"{percent(far['promised'], 1)} and delivers {percent(far['delivered'], 1)}. "
         "Read the gaps, not the levels: both figures take past average returns on trust."
     )
