@@ -76,9 +76,7 @@ def sampled_risk(measure: CVaR | EVaR | LCMU, wealth: Array) -> tuple[float, flo
         )
         excess = np.maximum(losses - np.quantile(losses, cvar.confidence), 0)
         influence = share * losses + (1 - share) * excess / (1 - cvar.confidence)
-    # Centring keeps long horizons, where every outcome is a large gain, from looking like prices.
-    middle = float(np.median(losses))
-    risk = middle + measure.evaluate(Scenarios(middle - losses), [1.0])
+    risk = measure.evaluate(Scenarios(-losses, kind="money"), [1.0])
     return risk, float(influence.std(ddof=1) / math.sqrt(len(losses)))
 
 

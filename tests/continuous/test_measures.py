@@ -32,7 +32,8 @@ def test_closed_forms_agree_with_simulated_paths(paths, measure):
     base = 100 * np.exp(0.105) if isinstance(measure, ct.CaR | ct.CCaR) else 100
     plain = {ct.CaR: cr.VaR, ct.CCaR: cr.CVaR, ct.LEL: cr.CVaR}.get(type(measure))
     sampled = plain(measure.confidence) if plain else measure
-    batches = [sampled.evaluate(cr.Scenarios(part - base), [1]) for part in np.split(wealth, 12)]
+    gains = [cr.Scenarios(part - base, kind="money") for part in np.split(wealth, 12)]
+    batches = [sampled.evaluate(part, [1]) for part in gains]
     assert scipy.stats.sem(batches) < 0.4
     assert strategy.evaluate(measure) == pytest.approx(
         np.mean(batches), abs=3.5 * scipy.stats.sem(batches)
