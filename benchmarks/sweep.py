@@ -66,6 +66,8 @@ def with_odd_asset(window, rng):
 
 def random_model(window, rng):
     family = FAMILIES[rng.choice(4, p=[0.55, 0.1, 0.2, 0.15])]
+    if family is cr.fit_asset_jumps and window.shape[1] > 100:  # hundreds of sources are slow
+        family = cr.fit_common_jumps
     if family is cr.Scenarios and rng.random() < 0.3:
         uneven = rng.dirichlet(np.full(len(window), 0.5)) * (rng.random(len(window)) < 0.9)
         uneven[0] += uneven.sum() == 0

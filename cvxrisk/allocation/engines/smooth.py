@@ -33,7 +33,7 @@ class Newton(Engine):
 
     def candidates(self, program: Program, start: Array | None) -> Iterator[Candidate]:
         def at_apex(point: Point) -> bool:
-            return _is_near_apex(program, point)
+            return point.overshoot <= 0 and _is_near_apex(program, point)
 
         outcomes = program.model.law.scenarios
         is_large = outcomes is not None and outcomes.returns.size >= _LARGE
