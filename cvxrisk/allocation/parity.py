@@ -140,9 +140,10 @@ def risk_parity(
     if not is_allowed(model, mandate, found.weights):
         # Allowed weights show the size of the risk, which may be far from that at parity.
         start = (1 - _BLEND) * nearest(model, mandate, found.weights) + _BLEND * found.weights
-        found = constrained(model, risk, shares, mandate, start)
-        if found is None or not is_allowed(model, mandate, found.weights):
-            _explain_mandate(model, risk, shares, mandate, was_found=found is not None)
+        near = constrained(model, risk, shares, mandate, start)
+        if near is None or not is_allowed(model, mandate, near.weights):
+            _explain_mandate(model, risk, shares, mandate, was_found=near is not None)
+        found = near
     plain = portfolio_at(allocator, objective="parity", **found._asdict())
     parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
     notes = tuple(_misses(plain, shares))
@@ -172,7 +173,7 @@ def _shares(contributions: Array, budgets: Array) -> Array:
 
 
 def _misses(portfolio: Portfolio, budgets: Array) -> Iterator[str]:
-    shares = _shares(portfolio.contributions.to_numpy(), budgets)
+    shares = _shares(np.asarray(portfolio.contributions), budgets)
     distances = np.abs(shares - budgets)
     missed = np.flatnonzero((budgets > 0) & (distances > _OFF * budgets))
     if len(missed):

@@ -77,7 +77,7 @@ def nearest(model: Model, mandate: Mandate, weights: Array) -> Array:
     distance = _Distance(weights, model.law.scale / targets)
     least, most = np.clip(0, mandate.low, mandate.high), mandate.high
     long = replace(mandate.constraints, min_weight=least, max_weight=most, bounds={}, budget=total)
-    return minimize_risk(model, distance, constraints=long, engine="fast").weights.to_numpy()
+    return np.asarray(minimize_risk(model, distance, constraints=long, engine="fast").weights)
 
 
 def portfolio_at(
@@ -111,7 +111,7 @@ def portfolio_at(
 def _binding(model: Model, mandate: Mandate, weights: Array) -> Iterator[Binding]:
     values, near = mandate.values(weights), _TOUCHES * mandate.units
     at_min, at_max = values - mandate.lower <= near, mandate.upper - values <= near
-    for entry in np.flatnonzero(at_min | at_max):
+    for entry in np.flatnonzero(at_min | at_max).tolist():
         kind, name, side, bound = mandate.limit(entry, "min" if at_min[entry] else "max")
         yield Binding(kind, name, "equal" if at_min[entry] & at_max[entry] else side, bound, np.nan)
     for measure, limit in mandate.constraints.risk_limits.items():

@@ -14,7 +14,7 @@ _BEYOND = 1e6  # the entropy that stands for a tilt outside the function's domai
 
 def evar_from_cumulant(law: Law, weights: Array, tail: float) -> RiskDerivatives:
     """``(K(-s w) - log(tail)) / s`` at its least, where the gradient is ``-∇K(-s w)``."""
-    deviation = float(np.sqrt(max(weights @ (law.covariance @ weights), 0)))
+    deviation = float(np.sqrt(max(float(weights @ (law.covariance @ weights)), 0.0)))
     if deviation == 0:
         return RiskDerivatives(float(-law.mean @ weights) + 0.0, -law.mean, intercept=0.0)
     direction = -weights / deviation

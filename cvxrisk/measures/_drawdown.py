@@ -202,7 +202,7 @@ def _cut_of_pieces(pieces: Pieces, multipliers: Array) -> Cut:
     multipliers = (
         multipliers / np.maximum(np.bincount(pieces.blocks, multipliers), 1)[pieces.blocks]
     )
-    error = abs(multipliers @ pieces.shares - 1) + max(multipliers @ pieces.entropies, 0)
+    error = abs(multipliers @ pieces.shares - 1) + max(float(multipliers @ pieces.entropies), 0.0)
     return Cut(multipliers @ pieces.slopes / (1 + _REACH * error))
 
 

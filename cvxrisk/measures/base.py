@@ -345,21 +345,89 @@ class ConvexMeasure(Measure):
     def forms(
         self, model: Model, weights: "cp.Expression", scale: float, around: Array | None
     ) -> Iterator[Form]:
-        """CVXPY forms of ``risk / scale``, to be tried in turn."""
+        """Internal: CVXPY forms of ``risk / scale``, to be tried in turn.
+
+        Parameters
+        ----------
+        model, weights, around
+            As in `cvxpy_form`, but not checked.
+        scale
+            The size of a typical return.
+
+        Returns
+        -------
+        iterator of Form
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> import cvxpy as cp
+        >>> form = next(cr.CVaR().forms(cr.Scenarios([[0.1], [-0.2]]), cp.Variable(1), 0.1, None))
+        >>> form.expression.is_convex()
+        True
+        """
         if type(self).cvxpy_form is not ConvexMeasure.cvxpy_form:
             expression, constraints = self.cvxpy_form(model, weights)
             yield Form(expression / scale, list(constraints))
 
     def tail_average(self, model: Model) -> TailAverage | None:
-        """The risk as a linear program; for a smooth one, the program that holds at its kinks."""
+        """Internal: the risk as a linear program; for a smooth one, that which holds at its kinks.
+
+        Parameters
+        ----------
+        model
+            The law of the returns.
+
+        Returns
+        -------
+        TailAverage or None
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.WorstLoss().tail_average(cr.Scenarios([[0.1], [-0.2]])).caps.tolist()
+        [1.0, 1.0]
+        """
         return None
 
     def envelope(self, model: Model) -> Envelope | None:
-        """The risk by its planes, if it has kinks and no `tail_average`."""
+        """Internal: the risk by its planes, if it has kinks and no `tail_average`.
+
+        Parameters
+        ----------
+        model
+            The law of the returns.
+
+        Returns
+        -------
+        Envelope or None
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.CDaR().envelope(cr.Scenarios([[0.1], [-0.2]])) is None
+        False
+        """
         return None
 
     def not_held(self, model: Model) -> tuple[Hashable, ...]:
-        """Assets that are in the model for the measure's sake alone, such as an index."""
+        """Internal: assets that are in the model for the measure's sake alone, such as an index.
+
+        Parameters
+        ----------
+        model
+            The law of the returns.
+
+        Returns
+        -------
+        tuple
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> cr.Relative(cr.CVaR(), "Index").not_held(cr.Scenarios({"A": [0.1], "Index": [0.2]}))
+        ('Index',)
+        """
         return ()
 
 

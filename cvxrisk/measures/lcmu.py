@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array, Vector, as_number
@@ -93,7 +94,9 @@ class LCMU(ConvexMeasure):
             raise DataError("Only scenarios have probabilities. Use Scenarios(model.sample(n)).")
         given = scenarios.probabilities
         losses = scenarios.select(model.assets).returns.to_numpy() @ -held
-        worst, shares = tail_shares(losses, given.to_numpy() / (1 - cvar_in(self).confidence))
+        worst, shares = tail_shares(
+            losses, np.asarray(given, dtype=float) / (1 - cvar_in(self).confidence)
+        )
         mixed = self.level * given.to_numpy()
         mixed[worst] += (1 - self.level) * shares
         return pd.Series(mixed, given.index, name="probability")

@@ -52,6 +52,14 @@ def test_a_benchmark_column_is_not_held_along_a_frontier(run):
     assert "SPY is not among" in run(*asked, "SPY").err
 
 
+def test_the_risk_of_your_own_weights_against_a_benchmark(run, returns):
+    asked = ("--weights", "AAPL=50%,MSFT=50%", "--benchmark", "IBM", "--json")
+    found = run("risk", *HISTORY, *asked).json["measures"]
+    active = (returns["AAPL"] + returns["MSFT"]) / 2 - returns["IBM"]
+    assert found["volatility"]["risk"] == pytest.approx(active.std(ddof=0))
+    assert found["var"]["measure"] == "VaR 95% relative to IBM"
+
+
 def test_risk_budgets_are_met_or_their_misses_are_shown(run):
     found = run("optimize", *HISTORY, "--risk-budgets", "AAPL=3,IBM=1", "--json").json
     assert list(found["risk_shares"].values()) == pytest.approx([0.75, 0, 0.25, 0])

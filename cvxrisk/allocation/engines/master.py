@@ -39,7 +39,7 @@ class Master:
         self._linear.use_devex()
         self._linear.add_rows(np.full(risks - 1, -np.inf), program.limits, np.zeros((risks - 1, 0)))
         self._sums = np.zeros((risks, 0))  # each risk, from the columns that follow the segments
-        self._add_columns(np.kron(np.eye(risks), [1, 0]))
+        self._add_columns(np.kron(np.eye(risks), [1, 0]).astype(float))
         self._columns: dict[tuple[int, int], int] = {}
         self._planes = Pieces(_NONE, np.zeros((0, program.count)), *np.zeros((3, 0)))
         self._owners, self._heights, self._idle = _NONE, _NONE, _NONE
@@ -187,6 +187,6 @@ class Master:
         reach = _LEVEL_REACH * max(float(np.abs(heights).max()), 1.0)
         if reach > self._reach:
             self._reach = reach
-            for level in self._size + 2 * np.arange(len(self._sums)):
+            for level in range(self._size, self._size + 2 * len(self._sums), 2):
                 self._linear.set_bounds(level, -reach, np.inf)
                 self._linear.set_bounds(level + 1, 0, reach)

@@ -66,7 +66,8 @@ def solve_quadratic(
     found = clarabel.DefaultSolver(matrices[0], cost, matrices[1], bounds, cones, settings).solve()
     if str(found.status) not in ("Solved", "AlmostSolved"):
         return None
-    return np.array(found.x), np.bincount(entries, -signs * found.z, len(lower))[len(cost) :]
+    duals = np.bincount(entries, -signs * found.z, len(lower)).astype(float)
+    return np.array(found.x), duals[len(cost) :]
 
 
 class Sides:

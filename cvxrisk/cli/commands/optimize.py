@@ -72,12 +72,14 @@ class ObjectiveOptions:
             (maximize_ratio, "risk_free", ratio if self.best_ratio else None),
             (maximize_utility, "risk_aversion", self.risk_aversion),
         ]
-        asked = [partial(f, **{name: value}) for f, name, value in choices if value is not None]
+        asked: list[Callable[..., Portfolio]] = [
+            partial(f, **{name: value}) for f, name, value in choices if value is not None
+        ]
         if self.risk_parity or self.risk_budgets is not None:
             budgets = self.risk_budgets and typed_numbers(self.risk_budgets, "--risk-budgets")
             asked.append(partial(risk_parity, budgets=budgets))
         if self.hierarchical:
-            asked.append(partial(hierarchical_risk_parity))
+            asked.append(hierarchical_risk_parity)
         if len(asked) > 1:
             raise DataError(
                 "Give only one of --target-return, --min-return, --limit, --best-ratio, "

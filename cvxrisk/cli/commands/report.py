@@ -15,7 +15,7 @@ from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.expected import ExpectedOptions
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, ModelOptions
-from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import note, progress
 from cvxrisk.errors import DataError
@@ -84,6 +84,7 @@ def report(
     fitted: ModelOptions,
     rules: MandateOptions,
     risks: RiskOptions,
+    benchmark: RelativeTo = None,
     objective: ObjectiveOptions,
     expected: ExpectedOptions,
     rate: Annotated[
@@ -111,10 +112,11 @@ def report(
         )
     if not output.expanduser().parent.is_dir():  # before the work, which can take minutes
         raise DataError(f"There is no folder {output.parent}. Name a file in an existing one.")
-    measures = risks.measures()
+    risks.measures(benchmark=benchmark)  # a mistyped name is refused before the fit
     with noted() as notes:
         returns = None if fitted.saved else fitted.returns()
         model = fitted.model()
+        measures = risks.measures(benchmark=benchmark_in(benchmark, model.assets))
         beats = objective.best_ratio and rate
         hurdle = riskless_return(rate, model.period, model.kind) if beats else 0.0
         brief: Brief = Brief(

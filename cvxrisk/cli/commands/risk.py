@@ -5,14 +5,20 @@ from dataclasses import asdict
 import pandas as pd
 
 from cvxrisk.cli.options.allocation import UniverseOptions
-from cvxrisk.cli.options.model import forecast_pointer
-from cvxrisk.cli.options.risk import RiskOptions
+from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
 from cvxrisk.cli.options.weights import Weights, held_under
-from cvxrisk.cli.output import OutputOptions, figure, note, percent, show_table
+from cvxrisk.cli.output import OutputOptions, figure, percent, show_table
+
+_USUAL = "evar,cvar,var,volatility"
 
 
 def risk(
-    *, universe: UniverseOptions, weights: Weights, risks: RiskOptions, result: OutputOptions
+    *,
+    universe: UniverseOptions,
+    weights: Weights,
+    risks: RiskOptions,
+    benchmark: RelativeTo = None,
+    result: OutputOptions,
 ) -> None:
     """Measure the risk of your own weights, and each asset's part in it.
 
@@ -22,8 +28,9 @@ def risk(
     Example:
       cvxrisk risk --sample --weights AAPL=30%,IBM=50%,MSFT=20%
     """
-    measures = risks.named("evar,cvar,var,volatility")
+    risks.named(_USUAL, benchmark)  # a mistyped name is refused before the fit
     model, words, held = held_under(universe, weights)
+    measures = risks.named(_USUAL, benchmark_in(benchmark, model.assets))
     parts = {name: measure.contributions(model, held) for name, measure in measures.items()}
     totals = {name: measure.evaluate(model, held) for name, measure in measures.items()}
     first, mean = next(iter(measures)), float(model.mean @ held)
@@ -49,11 +56,10 @@ def risk(
             part.map(lambda value: figure(value, model.kind)).assign(
                 weight=part["weight"].map(percent)
             )
-            for part in (table[held != 0], total)
+            for part in (table[table.any(axis=1)], total)
         )
         title = f"Risk, and each asset's part in it: {words}"
         show_table(title, *(section.set_axis(names, axis=1) for section in sections))
-        if pointer := forecast_pointer(model):
-            note(pointer)
+        show_notes(list(measures.values()), model)
 
     result.deliver(document, table.rename_axis("asset"), show)

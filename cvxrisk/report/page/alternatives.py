@@ -39,11 +39,9 @@ def side_by_side(brief: Brief) -> Html:
     aimed = on_return or best.objective not in ("risk", *_RULES)
     is_rule = best.objective in _RULES  # then its own measure's least is a rival too
     target = best.expected_return if aimed else None
-    rules = brief.constraints or Constraints()
-    barred = dict.fromkeys(
-        best.measure.not_held(brief.model), (0, 0)
-    )  # an index is no rival's asset
-    terms = brief.terms | {"constraints": replace(rules, bounds={**rules.bounds, **barred})}
+    rules, terms = brief.constraints or Constraints(), brief.terms
+    index = dict.fromkeys(best.measure.not_held(brief.model), (0, 0))  # no rival may hold it
+    terms["constraints"] = replace(rules, bounds={**rules.bounds, **index})
     others = (
         minimize_risk(brief.model, measure, target_return=target, **terms)
         for measure in brief.rivals[0 if is_rule else 1 :]

@@ -196,4 +196,6 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
         sections.append(("Assets", "Every asset", appendix))
     best = brief.best
     proof = f"is proven to be within {max(best.gap, 1e-12):.0e} of the optimum."
+    if best.objective in ("parity", "hierarchical"):
+        proof = "is evaluated from its weights, which follow a rule and seek no least risk."
     return shell(brief.title, sections, f"The portfolio's {best.measure} {proof}")

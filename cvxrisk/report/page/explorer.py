@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from cvxrisk.allocation.frontier import Frontier, efficient_frontier
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.errors import UnboundedError
+from cvxrisk.measures.names import drawdown_in
 from cvxrisk.report.frontier import plot_composition, plot_frontier
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.drawing import drawn, figure, position
@@ -57,6 +58,10 @@ def _traced(brief: Brief) -> tuple[Frontier, str | None]:
         return line, " The rules set no highest return, so the curve goes on beyond the picture."
 
 
+def _per(brief: Brief) -> str:
+    return f"per {brief.unit}" + " (but for drawdowns)" * any(map(drawdown_in, brief.risks))
+
+
 def _same(one: Portfolio, other: Portfolio) -> bool:
     return bool(abs(one.weights.to_numpy() - other.weights.to_numpy()).max() < 1e-5)
 
@@ -100,7 +105,7 @@ def _panel(brief: Brief, stops: list[Portfolio], i: int, place: tuple[float, flo
         "div",
         tag("h3", name),
         tag("dl", items, class_="figures"),
-        aside(f"The expected return and the risks, per {brief.unit}."),
+        aside(f"The expected return and the risks, {_per(brief)}."),
         holdings(stop.weights, _LISTED),
         class_="stop",
         hidden=stop is not brief.best,
@@ -117,4 +122,4 @@ def _some_points(brief: Brief, line: Frontier) -> Html:
         largest = percent(held.abs().max(), 1)
         rows.append((percent(point.expected_return), percent(point.risk), len(held), largest))
     head = ["Expected return", line.measure, "Assets held", "Largest weight"]
-    return table(head, rows, caption=f"Along the curve, per {brief.unit}")
+    return table(head, rows, caption=f"Along the curve, {_per(brief)}")

@@ -140,7 +140,7 @@ class Rounds:
             self._idle = np.where(duals < _SLACK_PLANE, self._idle + 1, 0)
             cut = envelope.cut(pieces, duals)
             below = risk.at(weights).value - cut.slope @ weights - cut.intercept
-            gap = max(below, 0.0) + region.gap(program, centre, cut.slope)
+            gap = max(float(below), 0.0) + region.gap(program, centre, cut.slope)
             stalled += best is not None and gap > best.gap / 2
             if self._meets_limits(weights) and gap <= (_ENOUGH if best is None else best.gap):
                 best = Balance(weights, cut.slope, gap, "barrier")

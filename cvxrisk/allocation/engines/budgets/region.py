@@ -56,8 +56,8 @@ class Region:
         sides = np.append(self._sides, [-cut.intercept - cut.slope @ self.fixed for cut in cuts])
         targets = np.pad(self.targets[self._logged], (0, len(sides) - len(self._logged)))
         flat = np.zeros((self.size, self.size)), np.zeros(self.size)
-        planes = np.zeros((0, self.size)), np.zeros(0), np.zeros(0, dtype=np.intp)
-        return Barrier(*flat, rows, sides, targets, *self._equations, *planes)
+        planes, blocks = (np.zeros((0, self.size)), np.zeros(0)), np.zeros(0, dtype=np.intp)
+        return Barrier(*flat, rows, sides, targets, *self._equations, *planes, blocks)
 
     def gap(self, program: Barrier, centre: Centre, slope: Array) -> float:
         """By weak duality, how far a plane of this slope less the logarithms can yet fall."""
@@ -107,5 +107,5 @@ def _level(pieces: Pieces, levels: Array) -> float:
     """The level at which the blocks above it have shares that add to 1."""
     order = np.argsort(-levels)
     tops = order[np.sort(np.unique(pieces.blocks[order], return_index=True)[1])]
-    filled = np.searchsorted(np.cumsum(pieces.shares[tops]), 1)
+    filled = int(np.searchsorted(np.cumsum(pieces.shares[tops]), 1))
     return float(levels[tops[min(filled, len(tops) - 1)]])

@@ -61,7 +61,10 @@ def constrained(
     """The nearest thing to parity in a mandate, from a `start` that has the right total."""
     mandate, unit, count = _pinned(mandate, budgets), mandate.unit, len(start)
     value, gradient, *_ = measure.derivatives(model, start)
-    scale, total = max(abs(gradient @ start), _LEAST_SLOPE * abs(value)) / unit, start.sum() / unit
+    scale, total = (
+        max(abs(float(gradient @ start)), _LEAST_SLOPE * abs(value)) / unit,
+        start.sum() / unit,
+    )
     limits = [
         (Risk(other, model, scale, unit), limit / (unit * scale))
         for other, limit in mandate.constraints.risk_limits.items()
