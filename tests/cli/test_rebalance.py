@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -82,3 +83,12 @@ def test_bad_input_is_explained(rebalance, options, message):
     assert status == 2
     assert message in err
     assert Path("positions.csv").read_text() == POSITIONS
+
+
+def test_the_file_of_orders_has_whole_shares_and_no_round_off(rebalance):
+    assert rebalance("--cost", "0.1%", "-o", "orders.csv").status == 0
+    _, *rows = Path("orders.csv").read_text().splitlines()
+    assert rows
+    assert all(re.fullmatch(r"\w+,(buy|sell),-?\d+(,-?\d+\.\d{1,10}){3}", row) for row in rows)
+    assert rebalance("--band", "90%", "-o", "orders.csv").status == 0
+    assert Path("orders.csv").read_text().split() == ["asset,side,shares,price,value,cost"]

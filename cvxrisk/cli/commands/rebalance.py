@@ -112,13 +112,21 @@ def rebalance(
     if report:
         write_rebalancing_report(found, report, notes=[*choices, *remarks])
         note(str(report), label="Wrote")
-    result.deliver(found.to_dict(), found.orders, lambda: _show(found, name))
+    result.deliver(found.to_dict(), _for_a_broker(found.orders), lambda: _show(found, name))
 
 
 def _check_not_overwritten(holdings: Path, *outputs: Path | None) -> None:
     for path in filter(None, outputs):
         if path.exists() and holdings.exists() and path.samefile(holdings):
             raise DataError(f"{path} holds your positions. Write the orders to another file.")
+
+
+def _for_a_broker(orders: pd.DataFrame) -> pd.DataFrame:
+    """The orders without round-off in their last digits, and whole shares as integers."""
+    numbers = orders.drop(columns="side").map(lambda value: float(f"{value:.12g}"))
+    if (numbers["shares"] % 1 == 0).all():
+        numbers = numbers.astype({"shares": "int64"})
+    return orders[["side"]].join(numbers)
 
 
 def _show(found: Rebalancing, name: str) -> None:
