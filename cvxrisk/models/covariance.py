@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import (
+    Array,
     Assets,
     Table,
     as_assets,
@@ -140,9 +141,9 @@ def without_idle_factors(matrix: LowRank) -> LowRank:
     loadings, core, total = matrix.loadings, matrix.core, matrix.diagonal().sum()
     while len(core) > 1:
         rest, last, sizes = loadings[:, :-1], loadings[:, -1], np.linalg.norm(loadings, axis=0)
-        mix = np.zeros(rest.shape[1])
+        mix: Array = np.zeros(rest.shape[1])
         if np.abs(core[-1] * sizes).max() * sizes[-1] > _IDLE * total:
-            mix = np.linalg.lstsq(rest, last)[0]
+            mix = np.linalg.lstsq(rest, last)[0].astype(float)
             if np.linalg.norm(rest @ mix - last) > _ROUND_OFF * sizes[-1]:
                 break
         fold = np.column_stack([np.eye(len(mix)), mix])

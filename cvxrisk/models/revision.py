@@ -129,11 +129,11 @@ class RevisedCumulant(Model):
     def law(self) -> Law:
         return self._law
 
-    @property
+    @property  # type: ignore[misc]
     def mean(self) -> "pd.Series[float]":
         return by_asset(self, self.law.mean, "mean")
 
-    @property
+    @property  # type: ignore[misc]
     def covariance(self) -> pd.DataFrame:
         return square_table(self, self.law.covariance)
 

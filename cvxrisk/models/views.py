@@ -122,6 +122,13 @@ class ViewReport:
         The name of the expected returns that a views file put in place of the model's, if any.
     period, kind
         Those of the model.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion({"A": 0.004}, [[0.0004]]).with_views([cr.View("A", mean=0.0)])
+    >>> round(model.view_report.relative_entropy, 6)
+    0.02
     """
 
     table: pd.DataFrame
