@@ -21,7 +21,7 @@ SNAPSHOT = Path(__file__).with_name("promised.txt")
 REQUIRED = "required"
 
 _HEADING = "# What programs may rely on. Record additions with: python -m tests.promise.surface\n"
-_MODULES = ("cvxrisk", "cvxrisk.continuous")
+_MODULES = ("cvxrisk", "cvxrisk.continuous", "cvxrisk.sklearn")
 _PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")
 # Functions make these, so their constructors are internal.
 _RESULTS = {
