@@ -1,11 +1,13 @@
 """Reading and writing files, with errors that name the path."""
 
+import copy
 import errno
 import os
 import stat
 import sys
 import tomllib
 import uuid
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,21 @@ PathLike = str | os.PathLike[str]
 _MOST_BYTES = 1_000_000_000
 _MOST_LINKS = 40  # in a row, as Linux allows
 _ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+
+
+@dataclass(frozen=True)
+class TomlTable:
+    """A table inside a TOML file, which `read_toml` takes as if it were a file of its own."""
+
+    file: Path
+    heading: str
+    content: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return str(self.file)
+
+    def __str__(self) -> str:
+        return f"{self.file} [{self.heading}]"
 
 
 def read_bytes(path: PathLike, most: int = _MOST_BYTES) -> bytes:
@@ -46,11 +63,15 @@ def read_text(path: PathLike) -> str:
 
 def read_toml(path: PathLike, example: str) -> dict[str, Any]:
     """The content of a TOML file, in which `example` is a valid line."""
+    if isinstance(path, TomlTable):
+        return copy.deepcopy(path.content)
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = f"Write lines such as {example}, with straight quotes around any text."
+        if "\\" in text:
+            remedy += " Write a path with / in place of \\, or in 'single quotes'."
         if "\N{NO-BREAK SPACE}" in text:
             remedy = "It holds non-breaking spaces: replace them with plain ones."
         raise DataError(f"{path} is not valid TOML: {error}. {remedy}") from error

@@ -48,9 +48,14 @@ def named(parts: Iterable[str], what: str) -> dict[str, float]:
     return dict(zip(map(str, names), values, strict=True))
 
 
+def has_file_suffix(text: str) -> bool:
+    """Whether text ends like the name of a file of numbers."""
+    return bool(_FILE.search(text))
+
+
 def names_file(text: str) -> bool:
     """Whether an option that takes numbers or a file was given a file."""
-    return text == "-" or bool(_FILE.search(text)) or os.path.exists(text)  # noqa: PTH110
+    return text == "-" or has_file_suffix(text) or os.path.exists(text)  # noqa: PTH110
 
 
 def typed_numbers(text: str, what: str) -> dict[str, float] | list[float]:

@@ -9,14 +9,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
 import typer
 
 from cvxrisk._files import write_atomically
 from cvxrisk.errors import DataError
-from cvxrisk.periods import format_figure
+
+if TYPE_CHECKING:  # the list of commands needs this module, and should not wait for pandas
+    import pandas as pd
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -38,7 +39,7 @@ class OutputOptions:
         if self.output and self.output.suffix.lower() not in (".csv", ".json"):
             raise DataError(f"Cannot tell the format of {self.output}. End it in .csv or .json.")
 
-    def deliver(self, document: Any, table: pd.DataFrame, show: Callable[[], None]) -> None:
+    def deliver(self, document: Any, table: "pd.DataFrame", show: Callable[[], None]) -> None:
         """Write `document` or `table` to the file asked for, then print `document` or `show`."""
         if self.output:
             as_csv = self.output.suffix.lower() == ".csv"
@@ -63,7 +64,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def csv_text(table: pd.DataFrame) -> str:
+def csv_text(table: "pd.DataFrame") -> str:
     """CSV in which an apostrophe keeps a spreadsheet from running a name as a formula."""
 
     def guarded(cell: Any) -> Any:
@@ -83,6 +84,8 @@ def percent(value: float, digits: int = 2) -> str:
 def figure(value: float, kind: str | None, digits: int = 3) -> str:
     """A return or a risk in percent, or in money for that `kind`; blank if it is missing."""
     if kind == "money" and not math.isnan(value):
+        from cvxrisk.periods import format_figure
+
         return format_figure(value, kind)
     return percent(value, digits)
 
@@ -109,7 +112,7 @@ def note(text: str, *, label: str = "Note") -> None:
     typer.echo(f"{label}: {plain(text)}", err=True)
 
 
-def show_table(title: str, *sections: pd.DataFrame) -> None:
+def show_table(title: str, *sections: "pd.DataFrame") -> None:
     """Print tables of ready-made text that share their columns. No cell is ever cut short."""
     from rich import box
     from rich.console import Console

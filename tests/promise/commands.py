@@ -12,7 +12,7 @@ from pathlib import Path
 
 import typer.main
 
-from cvxrisk.cli import app
+from cvxrisk.cli import app, catalog
 
 _FEW = "--sample --assets AAPL,IBM --start 2009"
 _PAST = f"{_FEW} --model historical"
@@ -43,8 +43,8 @@ _KINDS = {bool: "true or false", int: "number", float: "number", str: "text"}
 def command_facts():
     """Of every command and flag: how it is given, its choices and its default."""
     facts = {}
-    root = typer.main.get_command(app._app(list(app._COMMANDS)))
-    commands = {f"$ cvxrisk {name}": command for name, command in root.commands.items()}
+    root = typer.main.get_command(app.program())
+    commands = {f"$ cvxrisk {name}": catalog.load(name) for name in catalog.COMMANDS}
     for subject, command in {"$ cvxrisk": root, **commands}.items():
         facts[subject] = ["command"]
         declared = inspect.signature(command.callback).parameters
