@@ -24,17 +24,25 @@ class FitReport:
         Composite and joint figures cannot be compared with each other.
     log_likelihood, gaussian_log_likelihood
         That likelihood of the model, and of the Gaussian with the same mean and covariance.
+        A jump fit leaves out the odd and young assets that `notes` names.
     converged, iterations
         How the search for the most likely model ended.
     shrinkage
-        The Ledoit-Wolf weight on zero correlation; 0 if the sample covariance was used as it is.
+        The largest weight on zero correlation of any asset (Ledoit-Wolf); 0 if none was shrunk.
     moments
         Skewness and excess kurtosis of the sample and of the model. There is a row for each asset
-        and a last one for the equal-weight portfolio.
+        and a last one for the equal-weight portfolio, which holds the assets that have listed.
     notes
         Whatever the user should know about this fit.
     scaling
         The volatility scaling, if any. The figures above then describe the scaled returns.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> report = cr.fit_common_jumps(cr.to_returns(cr.sample_prices())).fit
+    >>> report.observations, report.log_likelihood > report.gaussian_log_likelihood
+    (445, True)
     """
 
     family: str

@@ -7,9 +7,9 @@ from scipy import stats
 
 from cvxrisk._matrices import Dense
 from cvxrisk.estimation import two_sources
-from cvxrisk.estimation.asset_jumps import _Composite
 from cvxrisk.estimation.common_jumps import _Posterior
 from cvxrisk.estimation.composite import SeriesLikelihood
+from cvxrisk.estimation.composite_posterior import CompositePosterior
 from cvxrisk.estimation.mixture import Law, Mixture
 from cvxrisk.estimation.moments import Moments
 
@@ -75,7 +75,7 @@ def test_the_gradient_for_asset_jumps(count):
     x = np.random.default_rng(2).normal(0, 0.2 / count**0.5, 2 + 4 * count)
     x[1 : 2 + 2 * count] -= 1.5
     moments = heavy_tailed(count)
-    check_gradient(_Composite(moments, moments.correlation).cost, x)
+    check_gradient(CompositePosterior(moments, moments.correlation).cost, x)
 
 
 def test_the_gradient_for_two_sources():
