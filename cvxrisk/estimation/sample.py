@@ -64,7 +64,7 @@ def prepare(
 
     Assets are screened on their `unscaled` returns: volatility scaling blurs ties and hedges.
     """
-    values = np.ascontiguousarray(data.table)
+    values, given = np.ascontiguousarray(data.table), unscaled
     _check_lengths(values, data.table.columns)
     if shrink and factors is not None:
         raise DataError("Factors take the place of shrinkage. Ask for one of the two.")
@@ -91,6 +91,8 @@ def prepare(
     raw = _standardised(completed(unscaled, regular)) if data.scaling else scores
     pairs_only = checked is not None and len(old) > _MOST_FOR_SQUARES
     exact, near = redundant_assets(raw, old, pairs_only=pairs_only, exact_only=not screened)
+    if exact.any() and not screened:  # every family must shrink the same one of the duplicates
+        return prepare(data, given, factors, shrink, jumps=True)
     redundant = exact | (old & near)
     odd["copies or combinations of others"], core = old & redundant, old & ~redundant
     if checked is None:

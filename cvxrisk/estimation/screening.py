@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
 from cvxrisk.estimation.linear_algebra import Mask
@@ -127,7 +128,7 @@ def _profile(values: Array) -> _Profile:
     return _Profile(series, distances, lengths, deviations, scales)
 
 
-def _median(ordered: Array, lengths: Array) -> Array:
+def _median(ordered: Array, lengths: NDArray[np.intp]) -> Array:
     rows = np.arange(len(ordered))
     return (ordered[rows, (lengths - 1) // 2] + ordered[rows, lengths // 2]) / 2
 
@@ -183,4 +184,4 @@ def _copies(scores: Array) -> Mask:
 
 def _repeats(correlation: Array, unexplained: float) -> Mask:
     """The columns of which a single earlier one leaves less than this share `unexplained`."""
-    return np.tril(correlation**2 > 1 - unexplained, -1).any(axis=1)
+    return np.asarray(np.tril(correlation**2 > 1 - unexplained, -1).any(axis=1))

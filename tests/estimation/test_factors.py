@@ -26,10 +26,12 @@ def market(rows, count):
 def test_given_factors_give_the_covariance_of_a_regression(fit):
     returns, factors, _ = market(200, 6)
     design = np.column_stack([np.ones(200), factors])
-    explained = design @ np.linalg.lstsq(design, returns)[0]
+    coefficients = np.linalg.lstsq(design, returns)[0]
+    explained = design @ coefficients
     expected = np.cov(explained.T, ddof=0) + np.diag((returns - explained).var(ddof=0))
     model = fit(returns, factors=factors)
     assert_allclose(model.factor_covariance.to_frame(), expected, rtol=1e-8)
+    assert_allclose(model.factor_covariance.loadings, coefficients[1:].T)
     assert_allclose(model.mean, returns.mean())
     assert model.fit.els_objective == pytest.approx(cr.els_objective(model, returns))
     dense = cr.JumpDiffusion(model.mean, expected)

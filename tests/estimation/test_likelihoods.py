@@ -70,7 +70,7 @@ def test_the_gradient_for_common_jumps(repeats, logits):
     )
 
 
-@pytest.mark.parametrize("count", [3, 130])
+@pytest.mark.parametrize("count", [3, 130, 210])
 def test_the_gradient_for_asset_jumps(count):
     x = np.random.default_rng(2).normal(0, 0.2 / count**0.5, 2 + 4 * count)
     x[1 : 2 + 2 * count] -= 1.5

@@ -72,3 +72,8 @@ def test_the_round_off_in_a_hedge_decides_nothing(returns, round_off):
     model = cr.fit_asset_jumps(alone.assign(hedge=-alone["MSFT"] * (1 + round_off * alone["MSFT"])))
     assert evar(model, {"MSFT": 1}) == pytest.approx(evar(cr.fit_asset_jumps(alone), [1]), rel=1e-4)
     assert model.fit.moments.loc["equal weight", "sample_excess_kurtosis"] == 0
+
+
+def test_every_family_matches_one_covariance(odd, returns):
+    table = returns.assign(**odd)[[*odd, *STOCKS]]
+    assert_allclose(cr.fit_gaussian(table).covariance, cr.fit_common_jumps(table).covariance)
