@@ -102,7 +102,7 @@ def portfolio_at(
         means=allocator.means,
         risk=float(found.value),
         gradient=found.gradient if gradient is None else gradient,
-        gap=gap,
+        gap=float(gap),
         engine=engine,
         binding=tuple(_binding(model, mandate, weights)),
     )
