@@ -31,7 +31,9 @@ def allocator_for(
     model: Model, measure: ConvexMeasure, constraints: Constraints | None, means: "Vector | None"
 ) -> Allocator:
     """The mandate and the means, after the checks that any objective makes of its arguments."""
-    if getattr(constraints, "max_holdings", None) or getattr(constraints, "min_position", None):
+    if isinstance(constraints, Constraints) and (
+        constraints.max_holdings or constraints.min_position
+    ):
         raise DataError(
             "Risk parity holds every asset, so max_holdings and min_position do not apply. Choose "
             "the assets first with model.select(...) or --assets, or use min_weight."

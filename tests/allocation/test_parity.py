@@ -128,6 +128,7 @@ def test_the_benchmark_itself_leaves_no_parity_of_tracking_error():
         (None, {"budget": 0, "min_weight": -1}, "long only"),
         (None, {"max_weight": 0.1}, "60%"),
         (None, {"groups": [cr.Group("G", [0, 1], max_weight=0)]}, "some of each asset"),
+        (None, {"max_holdings": 3}, "holds every asset"),
         (None, {"custom": lambda w: w[0] >= 0.5}, "custom constraint"),
     ],
 )
