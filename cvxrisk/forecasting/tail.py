@@ -20,7 +20,7 @@ from cvxrisk.forecasting.clock import WEEK
 # shape from a day to a quarter, so the rates are per horizon and only the skew grows with it.
 _RATES = np.array([0.5, 0.02])
 _SHARES = np.array([0.36, 0.13])  # the prior's centre: of the variance,
-_SKEWS = np.array([-0.3, -0.45])  # and a jump's mean over its root mean square, in a week
+_SKEWS = np.array([-0.15, -0.45])  # and a jump's mean over its root mean square, in a week
 _SPREADS = np.array([0.3, 0.4, 0.6])  # the prior's deviations: two log odds, and the lean
 _SKEW_POWER, _SKEW_GROWS_FOR = 0.2, 4 * WEEK
 _MOST_SKEW = 0.9  # at 1 a jump would have no spread

@@ -49,6 +49,7 @@ def described(model: Model, weights: Array, subject: str, storminess: float) -> 
     as_of = forecast_date(model)
     count, span = len(model.assets), model.period or "period"
     head = f"Forecast of {count:,} asset{'s' * (count > 1)} for the {span} after {row_name(as_of)}."
+    subject = str(model.assets[0]) if count == 1 and subject == EQUAL else subject
     if Volatility().evaluate(model, weights) < _RISKLESS:
         return f"{head}\nIt sees no risk in {subject}."
     return f"{head}\n{weather(model, weights, subject, storminess)}\n{crashes(model, weights)}"
@@ -86,6 +87,8 @@ def _how_often(model: Model, odds: int) -> str:
     period = model.period
     if period is None or period.count != 1:
         return f"1 time in {odds:,}"
+    if period.frequency == "yearly":
+        return f"once in {odds:,} years"
     years = odds * period.years
     wait = f"{years:,.0f} years" if years >= 1.5 else f"{12 * years:.0f} months"
     return f"in 1 {period} in {odds:,} (once in {wait})"
