@@ -16,8 +16,9 @@ import numpy as np
 from cvxrisk._inputs import Array
 from cvxrisk.forecasting.clock import WEEK
 
-# For frequent jumps, then crashes. Returns over their forecast deviation have much the same
-# shape from a day to a quarter, so the rates are per horizon and only the skew grows with it.
+# For frequent jumps, then crashes; chosen on half of a panel of US stocks. Returns over their
+# forecast deviation have much the same shape from a day to a quarter, so the rates are per horizon
+# and only the skew grows with it.
 _RATES = np.array([0.5, 0.02])
 _SHARES = np.array([0.36, 0.13])  # the prior's centre: of the variance,
 _SKEWS = np.array([-0.15, -0.45])  # and a jump's mean over its root mean square, in a week
