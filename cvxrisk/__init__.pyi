@@ -17,6 +17,7 @@ from .allocation.objectives import maximize_utility as maximize_utility
 from .allocation.objectives import minimize_risk as minimize_risk
 from .allocation.parity import risk_parity as risk_parity
 from .allocation.portfolio import Portfolio as Portfolio
+from .allocation.search.outcome import Search as Search
 from .allocation.shares import to_shares as to_shares
 from .errors import CvxriskError as CvxriskError
 from .errors import DataError as DataError

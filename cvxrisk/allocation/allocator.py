@@ -1,5 +1,7 @@
 """A model, a measure and a mandate, and the programs that objectives ask of them."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from cvxrisk._inputs import Array, Vector, as_vector
 from cvxrisk.allocation.constraints import Constraints, check_convex
 from cvxrisk.allocation.engines.router import Router, UnboundedProgramError
 from cvxrisk.allocation.mandates.conflicts import check_feasible
-from cvxrisk.allocation.mandates.doubts import doubts
+from cvxrisk.allocation.mandates.doubts import doubts, risk_doubts
 from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.allocation.mandates.words import rounded, share
 from cvxrisk.allocation.programs.certificate import Solution
@@ -69,7 +71,9 @@ class Allocator:
         if not isinstance(constraints, Constraints | None):
             raise DataError("constraints must be a Constraints object, such as Constraints().")
         given, self.model, self.measure = constraints or Constraints(), model, risk
-        self.means, self._router = _means(model, expected_returns), Router(engine, fallback)
+        self.means, self.hurdle = _means(model, expected_returns), hurdle
+        self._engine, self._fallback = engine, fallback
+        self._router = Router(engine, fallback)
         scale, measures = model.law.scale, (risk, *given.risk_limits)
         not_held = [asset for measure in measures for asset in measure.not_held(model)]
         self.mandate = mandate = Mandate(given, model.assets, self.means - hurdle, scale, not_held)
@@ -78,6 +82,49 @@ class Allocator:
             assert isinstance(given.custom, tuple)
             custom = CustomConstraints(given.custom, len(model.assets), mandate.unit)
         self._check(custom)
+        self._set_up(custom, given.risk_limits)
+
+    def within(self, low: Array, high: Array) -> "Allocator":
+        """With other bounds on the weights, which must leave the linear constraints feasible."""
+        limits = self.mandate.constraints.risk_limits
+        return self._varied(self.measure, self.mandate.with_bounds(low, high), limits)
+
+    def for_measure(
+        self, measure: ConvexMeasure, limits: Mapping[ConvexMeasure, float]
+    ) -> "Allocator":
+        """With another measure to minimise, and other risk limits."""
+        return self._varied(measure, self.mandate.changed(risk_limits=limits), limits)
+
+    @cached_property
+    def relaxed(self) -> "Allocator":
+        """Without the limits on the number and size of positions."""
+        other = copy.copy(self)
+        other.mandate = self.mandate.changed(max_holdings=None, min_position=None)
+        return other
+
+    def program_for(
+        self, least: float = -np.inf, most: float = np.inf, reward: float = 0.0
+    ) -> Program:
+        """That of the least risk less `reward` times a return from `least` to `most`."""
+        polyhedron = self.mandate.polyhedron.with_return(*map(self._return_entry, (least, most)))
+        reward *= self.return_unit / self.risk_unit
+        return replace(self._program, polyhedron=polyhedron, reward=reward)
+
+    def _varied(
+        self, measure: ConvexMeasure, mandate: Mandate, limits: Mapping[ConvexMeasure, float]
+    ) -> "Allocator":
+        other = copy.copy(self)
+        for cached in ("least", "top", "bottom", "relaxed"):
+            vars(other).pop(cached, None)
+        other.measure, other.mandate = measure, mandate
+        other._router = Router(self._engine, self._fallback)
+        other._set_up(self._program.custom, limits)
+        return other
+
+    def _set_up(
+        self, custom: CustomConstraints | None, limits: Mapping[ConvexMeasure, float]
+    ) -> None:
+        model, risk, mandate, scale = self.model, self.measure, self.mandate, self.model.law.scale
         self.risk_unit, self.return_unit = scale * mandate.unit, float(mandate.units[-1])
         # A target or limit that misses the edge by this much, as a rounded one may, is at the edge.
         self.slack = _SLACK * self.risk_unit
@@ -85,39 +132,35 @@ class Allocator:
             self.slack = min(self.slack, _MOST_SLACK * mandate.unit)
         risks, slack = (Risk(risk, model, scale, mandate.unit),), self.slack / self.risk_unit
         self._program = Program(mandate.polyhedron, risks, np.zeros(0), slack, custom=custom)
-        if given.max_turnover is not None:
+        if mandate.constraints.max_turnover is not None:
             self._router.start = mandate.layout.x_of(mandate.holdings)
         self._only: Solution | None = None
-        self._has_cautioned = False
-        for measure, limit in given.risk_limits.items():
+        for measure, limit in limits.items():
             self._add_limit(measure, limit)
 
     def risk_of(self, solution: Solution) -> float:
         return float(solution.point.values[0]) * self.risk_unit
 
     def return_of(self, solution: Solution) -> float:
-        return self.mandate.rows[-1].value(self.mandate.weights(solution.point.x))
+        return self.excess_return(self.mandate.weights(solution.point.x))
+
+    def excess_return(self, weights: Array) -> float:
+        return self.mandate.rows[-1].value(weights)
 
     def slope_of(self, solution: Solution) -> float:
         """The derivative of least risk in the return."""
         return float(solution.duals[-1] * self.risk_unit / self.return_unit)
 
     def figure(self, value: float, side: str | None = None) -> str:
-        """A risk or a return for a message. As a "min" or "max" to ask for, it is rounded safely."""
+        """A risk or a return for a message. As a "min" or "max" to ask for, it rounds safely."""
         value = value if side is None or np.isinf(value) else rounded(value, side, _DIGITS)
         return share(value, _DIGITS, money=self.model.kind == "money")
 
-    def caution(self) -> None:
-        """Warn, once, if short positions can hedge away a table's every row."""
-        outcomes, assets = self.model.law.scenarios, len(self.model.assets)
-        rows = np.inf if outcomes is None else len(outcomes.returns)
-        if rows <= assets and not self.mandate.long_only and not self._has_cautioned:
-            self._has_cautioned = True
-            warn(
-                f"With {rows} scenarios of {assets} assets, long and short positions can be fitted "
-                "to these very rows, so the risk shown is too low. Use more rows, fewer assets, "
-                "or a model with factors such as fit_common_jumps(returns, factors=5)."
-            )
+    def query_limit(self, limit: float) -> None:
+        """Warn if a limit on the measure looks like a percentage without its sign."""
+        if self.model.kind != "money":
+            for question in risk_doubts(self.mandate, {self.measure: limit}):
+                warn(question)
 
     @cached_property
     def least(self) -> Solution:
@@ -126,9 +169,7 @@ class Allocator:
 
     def rewarding(self, reward: float, *, most: float = np.inf) -> Solution:
         """The least risk less `reward` times the return, which may be capped."""
-        polyhedron = self.mandate.polyhedron.with_return(-np.inf, self._return_entry(most))
-        reward *= self.return_unit / self.risk_unit
-        return self._solve(replace(self._program, polyhedron=polyhedron, reward=reward))
+        return self._solve(self.program_for(most=most, reward=reward))
 
     def reaching(self, target: float, *, exactly: bool) -> Solution:
         """The least risk at a return of `target`, or of at least that."""
@@ -142,9 +183,7 @@ class Allocator:
             return self.at_edge(self.top)
         if pinned and target <= low + near:
             return self.at_edge(self.bottom)
-        entry = self._return_entry(target)
-        polyhedron = self.mandate.polyhedron.with_return(entry, entry if pinned else np.inf)
-        return self._solve(replace(self._program, polyhedron=polyhedron))
+        return self._solve(self.program_for(target, target if pinned else np.inf))
 
     @cached_property
     def top(self) -> Edge:
@@ -176,8 +215,8 @@ class Allocator:
         except UnboundedProgramError:
             aim = "return less risk can be raised" if program.reward else "risk can be lowered"
             raise UnboundedError(
-                f"Under {program.risks[0].measure}, {aim} without limit by ever larger long and short "
-                f"positions. {BOUND_THE_WEIGHTS}"
+                f"Under {program.risks[0].measure}, {aim} without limit by ever larger long and "
+                f"short positions. {BOUND_THE_WEIGHTS}"
             ) from None
         except SolverError:
             if self._only is None or program.polyhedron.violation(self._only.point.x) > INSIDE:

@@ -2,20 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from cvxrisk._inputs import Vector, as_number
-from cvxrisk.allocation.allocator import BOUND_THE_WEIGHTS, Allocator
+from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.portfolio import Portfolio
-from cvxrisk.allocation.programs.certificate import Solution
-from cvxrisk.allocation.results import portfolio_of
-from cvxrisk.errors import DataError, InfeasibleError, SolverError, UnboundedError
+from cvxrisk.allocation.search.effort import Effort, Progress
+from cvxrisk.allocation.search.goals import BestRatio, BestUtility, LeastRisk, MostReturn
+from cvxrisk.allocation.search.solving import best_portfolio
+from cvxrisk.errors import DataError
 from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model
-
-_MOST_SOLVES = 60
-_MOST_LEVERAGE = 1e4  # in returns of the best asset; a search that passes it has no end
 
 
 def minimize_risk(
@@ -28,40 +24,69 @@ def minimize_risk(
     expected_returns: "Vector | None" = None,
     engine: str = "auto",
     fallback: bool = True,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Portfolio:
     """The portfolio of least risk.
 
     Parameters
     ----------
-    model, risk
-        The law of the returns, and a convex measure: `EVaR`, `CVaR`, `LCMU` or `Volatility`.
+    model
+        The law of the returns.
+    risk
+        A convex measure, such as `EVaR`, `CVaR` or `Volatility`.
     target_return, min_return
-        The expected return per period to meet exactly, or at least.
+        The expected return per period to meet exactly, or at least. Give one at most.
     constraints
         Long only and fully invested by default.
     expected_returns
-        By asset. They replace the model's mean in the expected return, but not in the risk.
+        By asset, per period. They replace the model's mean in the expected return, but not in the
+        risk.
     engine
-        ``"cvxpy"`` for the cone programs, or ``"fast"`` for Newton steps and the dual linear
-        program. ``"auto"`` is ``"fast"``, except on jump-diffusions of up to ten assets.
+        ``"cvxpy"`` for the cone programs, or ``"fast"`` for cvxrisk's own methods. ``"auto"`` is
+        ``"fast"``, except on jump-diffusions of up to ten assets.
     fallback
         Whether to try another route if the first cannot prove its answer, or to raise.
+    time_limit
+        Seconds for the search that ``max_holdings`` or ``min_position`` calls for, in place of a
+        fixed number of steps. It ends sooner with a proof. Other problems ignore it.
+    progress
+        Called with that search's `Search`, up to ten times a second. If it returns ``True``, the
+        search stops with the best portfolio so far.
+
+    Returns
+    -------
+    Portfolio
 
     Raises
     ------
-    InfeasibleError, UnboundedError, SolverError
-        With the cause and the remedy.
+    DataError
+        If an argument is malformed, or does not fit the model's assets.
+    InfeasibleError
+        If no portfolio meets the constraints and the return. It names those in conflict.
+    UnboundedError
+        If ever larger positions lower the risk without limit.
+    SolverError
+        If no answer can be proven accurate, or a search finds no portfolio though one may exist.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]])
+    >>> cr.minimize_risk(model, cr.Volatility()).weights.round(3).tolist()
+    [0.8, 0.2]
+    >>> cr.minimize_risk(model, cr.Volatility(), min_return=0.015).weights.round(3).tolist()
+    [0.5, 0.5]
     """
     if target_return is not None and min_return is not None:
         raise DataError("Give target_return or min_return, not both.")
-    allocator = Allocator(model, risk, constraints, expected_returns, engine, fallback)
+    effort, goal = Effort(time_limit, progress), LeastRisk()
     if target_return is not None:
-        solution = allocator.reaching(as_number(target_return, "target_return"), exactly=True)
+        goal = LeastRisk(as_number(target_return, "target_return"), exactly=True)
     elif min_return is not None:
-        solution = allocator.reaching(as_number(min_return, "min_return"), exactly=False)
-    else:
-        solution = allocator.least
-    return portfolio_of(allocator, solution)
+        goal = LeastRisk(as_number(min_return, "min_return"))
+    allocator = Allocator(model, risk, constraints, expected_returns, engine, fallback)
+    return best_portfolio(allocator, goal, effort)
 
 
 def maximize_return(
@@ -73,30 +98,47 @@ def maximize_return(
     expected_returns: "Vector | None" = None,
     engine: str = "auto",
     fallback: bool = True,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Portfolio:
     """The portfolio of highest expected return whose risk is at most `limit`.
 
-    The other parameters are those of `minimize_risk`.
+    Parameters
+    ----------
+    model
+        The law of the returns.
+    risk
+        A convex measure, such as `EVaR`, `CVaR` or `Volatility`.
+    limit
+        The most risk per period, as a fraction of wealth: 5% is 0.05.
+    constraints, expected_returns, engine, fallback, time_limit, progress
+        As in `minimize_risk`.
+
+    Returns
+    -------
+    Portfolio
+
+    Raises
+    ------
+    InfeasibleError
+        If the limit is below the least attainable risk, or the constraints conflict.
+    UnboundedError
+        If some positions add return and no risk.
+    DataError, SolverError
+        As in `minimize_risk`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]])
+    >>> best = cr.maximize_return(model, cr.Volatility(), limit=0.1)
+    >>> best.weights.round(3).tolist(), round(best.expected_return, 4)
+    ([0.6, 0.4], 0.014)
     """
-    limit = as_number(limit, "limit")
+    effort, limit = Effort(time_limit, progress), as_number(limit, "limit")
     allocator = Allocator(model, risk, constraints, expected_returns, engine, fallback)
-    least = allocator.risk_of(allocator.least)
-    allocator.check_limit(risk, limit, least)
-    top = allocator.top
-    if np.isfinite(top.value):
-        high = allocator.at_edge(top)
-        if allocator.risk_of(high) <= limit + allocator.slack / 10:
-            return _at_the_top(allocator, high)
-    else:
-        high = _beyond(allocator, limit)
-    if limit <= least + allocator.slack / 10:  # a slight reward settles any ties in least risk
-        tied = allocator.rewarding(1e-5)
-        solution = tied if allocator.risk_of(tied) <= limit + allocator.slack else allocator.least
-        return portfolio_of(allocator, solution, "return", risk_weight=np.nan, limit=limit)
-    solution = _at_risk(allocator, limit, high)
-    slope = allocator.slope_of(solution)
-    risk_weight = -1 / slope if slope > 0 else np.nan
-    return portfolio_of(allocator, solution, "return", risk_weight=risk_weight, limit=limit)
+    allocator.query_limit(limit)
+    return best_portfolio(allocator, MostReturn(limit), effort)
 
 
 def maximize_ratio(
@@ -108,40 +150,47 @@ def maximize_ratio(
     expected_returns: "Vector | None" = None,
     engine: str = "auto",
     fallback: bool = True,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Portfolio:
     """The portfolio with the best ratio of excess return to risk; under `Volatility`, Sharpe's.
 
-    `risk_free` is the riskless return per period. The other parameters are those of
-    `minimize_risk`.
+    Parameters
+    ----------
+    model
+        The law of the returns.
+    risk
+        A convex measure, such as `EVaR`, `CVaR` or `Volatility`.
+    risk_free
+        The riskless return per period, which is earned on the money invested.
+    constraints, expected_returns, engine, fallback, time_limit, progress
+        As in `minimize_risk`.
+
+    Returns
+    -------
+    Portfolio
+
+    Raises
+    ------
+    InfeasibleError
+        If no portfolio beats the riskless return, or the constraints conflict.
+    UnboundedError
+        If a portfolio beats it at no risk, or the ratio keeps rising as positions grow.
+    DataError, SolverError
+        As in `minimize_risk`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]])
+    >>> cr.maximize_ratio(model, cr.Volatility()).weights.round(2).tolist()
+    [0.67, 0.33]
     """
-    hurdle = as_number(risk_free, "risk_free")
+    effort, hurdle = Effort(time_limit, progress), as_number(risk_free, "risk_free")
     allocator = Allocator(
         model, risk, constraints, expected_returns, engine, fallback, hurdle=hurdle
     )
-    top, unit = allocator.top.value, allocator.return_unit
-    if top <= 1e-9 * unit:
-        per = f"per {model.period or 'period'}"
-        raise InfeasibleError(
-            f"No feasible portfolio beats the risk-free return of {allocator.figure(hurdle)} {per}: the best "
-            f"excess return is {allocator.figure(top)}. Check that the rate is {per}, or ask for least risk "
-            "(minimize_risk) instead.",
-            attainable=(-np.inf, top + hurdle),
-        )
-    best = allocator.least
-    if allocator.return_of(best) <= min(top, unit) / 10:
-        best = allocator.reaching(min(top, unit), exactly=False)
-    # Where positions are unlimited, a cap on the return keeps each step finite.
-    most = np.inf if np.isfinite(top) else 10 * max(unit, allocator.return_of(best))
-    while True:
-        best = _best_ratio(allocator, best, most)
-        if allocator.return_of(best) < most * (1 - 1e-6):
-            risk_weight = -allocator.return_of(best) / allocator.risk_of(best) ** 2
-            return portfolio_of(allocator, best, "ratio", risk_weight=risk_weight)
-        if most > _MOST_LEVERAGE * unit / 100:
-            raise UnboundedError(
-                f"The ratio keeps rising as positions grow, so none is best. {BOUND_THE_WEIGHTS}"
-            )
-        most *= 10
+    return best_portfolio(allocator, BestRatio(), effort)
 
 
 def maximize_utility(
@@ -153,92 +202,50 @@ def maximize_utility(
     expected_returns: "Vector | None" = None,
     engine: str = "auto",
     fallback: bool = True,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Portfolio:
     """The portfolio of highest ``expected return - risk_aversion * risk``.
 
-    The other parameters are those of `minimize_risk`.
+    Parameters
+    ----------
+    model
+        The law of the returns.
+    risk
+        A convex measure, such as `EVaR`, `CVaR` or `Volatility`.
+    risk_aversion
+        Zero or more: the return that a unit of risk must earn. Under `Volatility` the risk is the
+        standard deviation, and not the variance.
+    constraints, expected_returns, engine, fallback, time_limit, progress
+        As in `minimize_risk`.
+
+    Returns
+    -------
+    Portfolio
+
+    Raises
+    ------
+    InfeasibleError
+        If the constraints conflict.
+    UnboundedError
+        If ever larger positions raise the trade-off without limit.
+    DataError, SolverError
+        As in `minimize_risk`.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]])
+    >>> cr.maximize_utility(model, cr.Volatility(), risk_aversion=0.2).weights.round(3).tolist()
+    [0.708, 0.292]
     """
-    aversion = as_number(risk_aversion, "risk_aversion", least=0)
+    effort, aversion = (
+        Effort(time_limit, progress),
+        as_number(risk_aversion, "risk_aversion", least=0),
+    )
     allocator = Allocator(model, risk, constraints, expected_returns, engine, fallback)
     if aversion > 0:
-        return portfolio_of(
-            allocator, allocator.rewarding(1 / aversion), "utility", risk_weight=-aversion
-        )
-    if np.isinf(allocator.top.value):
-        raise UnboundedError(
-            f"With no aversion to risk the return has no limit. {BOUND_THE_WEIGHTS}"
-        )
-    return replace(_at_the_top(allocator, allocator.at_edge(allocator.top)), objective="utility")
-
-
-def _at_the_top(allocator: Allocator, solution: Solution) -> Portfolio:
-    """The portfolio of highest return, with the shadow prices of that objective."""
-    top = allocator.top
-    if top.solution is not None:
-        solution = top.solution._replace(point=solution.point)
-    elif top.duals is not None:
-        solution = solution._replace(
-            duals=top.duals,
-            limit_duals=0 * solution.limit_duals,
-            custom_duals=0 * solution.custom_duals,
-        )
-    risk_weight = -allocator.return_unit / allocator.risk_unit
-    return portfolio_of(allocator, solution, "return", risk_weight=risk_weight)
-
-
-def _beyond(allocator: Allocator, limit: float) -> Solution:
-    """A point on an endless frontier whose risk is above `limit`."""
-    start, unit = allocator.return_of(allocator.least), allocator.return_unit
-    reach = max(1.0, limit / allocator.risk_unit)
-    for step in unit * reach * np.logspace(0, np.log10(_MOST_LEVERAGE), 5):
-        solution = allocator.reaching(start + step, exactly=False)
-        if allocator.risk_of(solution) > limit:
-            return solution
-    raise UnboundedError(
-        f"Some long and short positions add return and no {allocator.measure}, so the return has "
-        f"no limit. {BOUND_THE_WEIGHTS}"
-    )
-
-
-def _at_risk(allocator: Allocator, limit: float, last: Solution) -> Solution:
-    """The frontier's point just inside a risk limit, starting from one beyond it.
-
-    Each step fits ``risk - least = a (return - start)^p`` to the last point and its slope.
-    """
-    best, least = allocator.least, allocator.risk_of(allocator.least)
-    start, window = allocator.return_of(best), allocator.slack / 10
-    low, high = start, allocator.return_of(last)
-    for _ in range(_MOST_SOLVES):
-        run, rise = allocator.return_of(last) - start, allocator.risk_of(last) - least
-        power = max(allocator.slope_of(last) * run / rise, 1.0) if rise > 0 else 1.0
-        target = start + run * ((limit - window / 2 - least) / max(rise, window)) ** (1 / power)
-        if not low < target < high:
-            target = (low + high) / 2
-        last = allocator.reaching(target, exactly=False)
-        if allocator.risk_of(last) > limit:
-            high = target
-        else:
-            best, low = last, max(target, allocator.return_of(last))
-        if allocator.risk_of(best) >= limit - window or high - low <= window / 100:
-            return best
-    raise SolverError("The search for the return at this risk limit did not settle. Try another.")
-
-
-def _best_ratio(allocator: Allocator, best: Solution, most: float) -> Solution:
-    """Dinkelbach's method: reward return at the best ratio so far, until nothing beats it."""
-    for _ in range(_MOST_SOLVES):
-        excess, risk = allocator.return_of(best), allocator.risk_of(best)
-        if risk <= allocator.slack:
-            raise UnboundedError(
-                f"Some portfolio beats the risk-free return with a {allocator.measure} of zero or "
-                "less, so the ratio has no limit. Leave out riskless assets, or use a risk limit."
-            )
-        trial = allocator.rewarding(risk / excess, most=most)
-        gain = risk / excess * allocator.return_of(trial) - allocator.risk_of(trial)
-        if gain > 1e-9 * risk + trial.gap * allocator.risk_unit:
-            best = trial
-        elif abs(allocator.return_of(trial) - excess) <= 0.01 * excess:
-            return trial._replace(gap=trial.gap + max(gain, 0) / allocator.risk_unit)
-        else:  # a whole line has the best ratio, as when cash is an asset
-            return best._replace(gap=trial.gap + max(gain, 0) / allocator.risk_unit)
-    raise SolverError("The search for the best ratio did not settle. Use a risk limit instead.")
+        return best_portfolio(allocator, BestUtility(aversion), effort)
+    best = best_portfolio(allocator, MostReturn(), effort)
+    search = best.search and replace(best.search, objective="utility")
+    return replace(best, objective="utility", search=search)

@@ -11,6 +11,7 @@ import pandas as pd
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.mandates.mandate import Mandate
 from cvxrisk.allocation.mandates.words import describe
+from cvxrisk.allocation.search.outcome import Search
 from cvxrisk.measures.base import ConvexMeasure
 from cvxrisk.models.base import Model, by_asset
 from cvxrisk.periods import describe_returns, format_figure
@@ -57,6 +58,21 @@ class Portfolio:
         Why earlier routes were left, if any were.
     turnover, cost
         The sum of the absolute changes from the holdings, if given, and what they cost.
+    search
+        Under ``max_holdings`` or ``min_position``, the `Search` that found it, with a bound on the
+        objective itself. Otherwise ``None``.
+    proven, weights, contributions, binding
+        See each of these properties.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]], assets=["A", "B"])
+    >>> best = cr.minimize_risk(model, cr.Volatility(), constraints=cr.Constraints(max_weight=0.7))
+    >>> best.weights.round(3).to_dict(), round(best.risk, 4), best.proven
+    ({'A': 0.7, 'B': 0.3}, 0.0922, True)
+    >>> best.binding.index[0]
+    'A at most 70%'
     """
 
     model: Model
@@ -73,10 +89,16 @@ class Portfolio:
     _weights: Array
     _contributions: Array
     _binding: tuple[Binding, ...]
+    search: Search | None = None
+
+    @property
+    def proven(self) -> bool:
+        """False if this is only the best that a search has found, and a better one may exist."""
+        return self.search is None or self.search.proven
 
     @property
     def weights(self) -> "pd.Series[float]":
-        """By asset."""
+        """By asset, as fractions of wealth. An asset that is not held has exactly zero."""
         return by_asset(self.model, self._weights, "weight")
 
     @property
@@ -89,22 +111,49 @@ class Portfolio:
         """The constraints that hold with equality, each described in the index.
 
         A shadow price is the change in the objective per unit by which the bound is raised.
+        After a search, it holds for the assets that were chosen.
         """
         index = pd.Index([in_words(self, item) for item in self._binding], name="description")
         return pd.DataFrame(list(self._binding), index=index, columns=list(Binding._fields))
 
     def to_frame(self) -> pd.DataFrame:
-        """Assets by weight and contribution to the risk."""
+        """The portfolio as a table.
+
+        Returns
+        -------
+        DataFrame
+            Assets by ``weight`` and ``contribution`` to the risk.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]], assets=["A", "B"])
+        >>> cr.minimize_risk(model, cr.Volatility()).to_frame().round(3)['weight'].to_dict()
+        {'A': 0.8, 'B': 0.2}
+        """
         return pd.concat([self.weights, self.contributions], axis=1).rename_axis("asset")
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything as plain values, ready for ``json.dumps``."""
+        """Everything as plain values, ready for ``json.dumps``.
+
+        Returns
+        -------
+        dict
+            With the attributes' names as keys. ``search`` is there only if there was one.
+
+        Examples
+        --------
+        >>> import cvxrisk as cr
+        >>> model = cr.JumpDiffusion([0.01, 0.02], [[0.01, 0.0], [0.0, 0.04]], assets=["A", "B"])
+        >>> round(cr.minimize_risk(model, cr.Volatility()).to_dict()['weights']['A'], 3)
+        0.8
+        """
         names, period = [str(asset) for asset in self.model.assets], self.model.period
         return {
             "weights": dict(zip(names, self._weights.tolist(), strict=True)),
             "risk": self.risk,
             "expected_return": self.expected_return,
-            "gap": self.gap,
+            "gap": _plain(self.gap),
             "measure": str(self.measure),
             "objective": self.objective,
             "period": period and asdict(period),
@@ -118,6 +167,7 @@ class Portfolio:
                 {key: _plain(value) for key, value in item._asdict().items()}
                 for item in self._binding
             ],
+            **({"search": self.search.to_dict()} if self.search else {}),
         }
 
     def __repr__(self) -> str:
@@ -129,7 +179,7 @@ class Portfolio:
 
     def _title(self) -> str:
         returns = describe_returns(self.model.period, self.model.kind)
-        return f"{TITLES[self.objective].format(self.measure)} ({returns})"
+        return f"{title_of(self.objective, self.measure, self.proven)} ({returns})"
 
     def _table(self) -> pd.DataFrame:
         held = self.to_frame()[self._weights != 0]
@@ -146,9 +196,15 @@ class Portfolio:
             f"Expected return {self._figure(self.expected_return)}, "
             f"{self.measure} {self._figure(self.risk)}.",
             *(f"Binding: {in_words(self, item)}." for item in notable_constraints(self)),
+            *([str(self.search)] if self.search else []),
             f"Engine {self.engine}, gap {self.gap:.1e}.",
             *(f"Fallback: {reason}." for reason in self.fallbacks),
         ]
+
+
+def title_of(objective: str, measure: object, proven: bool) -> str:
+    """Words such as "Least CVaR 95%", which claim no more than has been proven."""
+    return TITLES[objective].format(measure) + ("" if proven else " that a search found")
 
 
 def mandate_of(portfolio: Portfolio) -> Mandate:

@@ -35,7 +35,7 @@ def portfolio_of(
         binding = [item for item in binding if item.constraint != "return"]
     if limit is not None:
         binding.append(Binding("risk", str(allocator.measure), "max", limit, -risk_weight))
-    portfolio = checked_portfolio(
+    return checked_portfolio(
         allocator.model,
         allocator.measure,
         mandate,
@@ -49,8 +49,6 @@ def portfolio_of(
         fallbacks=solution.fallbacks,
         binding=tuple(binding),
     )
-    allocator.caution()
-    return portfolio
 
 
 def checked_portfolio(

@@ -27,8 +27,8 @@ def to_shares(
     """Whole shares, each within one of its target, that cost no more than the weights ask for.
 
     Counts are rounded down, then up where that helps most while the money lasts. Given a
-    `Portfolio`, rounding up respects its linear constraints, and a `DataWarning` names any that
-    rounding down leaves broken.
+    `Portfolio`, rounding up respects its linear constraints and its limits on positions, and a
+    `DataWarning` names any that rounding down leaves broken.
 
     Parameters
     ----------
@@ -36,12 +36,26 @@ def to_shares(
         Fractions of `money`.
     prices
         The latest price of each asset held, or dates by assets, whose last row counts.
+    money
+        The amount to invest, in the prices' currency.
 
     Returns
     -------
     DataFrame
         Assets by ``shares``, ``price``, ``value``, ``weight`` and ``target``. What is left of the
         money is ``money - result["value"].sum()``.
+
+    Raises
+    ------
+    DataError
+        If an asset that is held has no price above zero, or `money` is not above zero.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> orders = cr.to_shares({"A": 0.6, "B": 0.4}, {"A": 70.0, "B": 30.0}, money=1000)
+    >>> orders["shares"].to_dict()
+    {'A': 8, 'B': 13}
     """
     above_zero(money, "money")
     mandate = mandate_of(weights) if isinstance(weights, Portfolio) else None
@@ -61,7 +75,7 @@ def to_shares(
         raise DataError(f"{listed(missing)} has no latest price above zero. Give one.")
 
     steps = np.where(priced, quoted, 1.0) / money
-    counts = _rounded(target, steps, mandate)
+    counts = _rounded(target, steps, mandate and _keeping_positions(mandate, target))
     if mandate is not None:
         _warn_of_broken(mandate, counts * steps)
     columns = {
@@ -82,6 +96,14 @@ def _latest(prices: "pd.DataFrame | Vector") -> "Vector":
     if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
         return as_labelled(prices)
     return table.sort_index().iloc[-1]
+
+
+def _keeping_positions(mandate: Mandate, target: Array) -> Mandate:
+    """With the least size of each position that is held as a bound, which rounding up may mend."""
+    positions = mandate.positions
+    if not positions.least:
+        return mandate
+    return mandate.with_bounds(*positions.bounds(positions.completed(positions.widest, target)))
 
 
 def _rounded(target: Array, steps: Array, mandate: Mandate | None) -> Array:

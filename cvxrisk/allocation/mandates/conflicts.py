@@ -10,6 +10,7 @@ from cvxrisk.allocation.mandates.words import Limit, rounded, share, together
 from cvxrisk.allocation.programs.clarabel import Sides, solve_with_clarabel
 from cvxrisk.allocation.programs.custom import CustomConstraints
 from cvxrisk.allocation.programs.highs import LinearProgram
+from cvxrisk.allocation.programs.polyhedron import Polyhedron
 from cvxrisk.errors import InfeasibleError
 
 _ROUND_OFF = 1e-11
@@ -60,21 +61,25 @@ def _check_sums(mandate: Mandate) -> None:
         )
 
 
-def _check_custom(mandate: Mandate, custom: CustomConstraints) -> None:
+def meets_custom(
+    polyhedron: Polyhedron, custom: CustomConstraints, numbers: list[int] | None = None
+) -> bool:
+    """Whether some point meets the custom constraints, or those of them at these places."""
     import cvxpy as cp
 
-    def is_feasible(within: Mandate, numbers: list[int]) -> bool:
-        sides = Sides(within.polyhedron)
-        constraints = [*sides.constraints, custom.tie(sides.weights)]
-        constraints += [custom.constraints[number] for number in numbers]
-        problem = cp.Problem(cp.Minimize(0), constraints)
-        return not solve_with_clarabel(problem).startswith("infeasible")
+    sides = Sides(polyhedron)
+    chosen = custom.constraints if numbers is None else [custom.constraints[i] for i in numbers]
+    problem = cp.Problem(cp.Minimize(0), [*sides.constraints, custom.tie(sides.weights), *chosen])
+    return not solve_with_clarabel(problem).startswith("infeasible")
 
+
+def _check_custom(mandate: Mandate, custom: CustomConstraints) -> None:
     def keeps(sides: list[Side]) -> bool:
-        return is_feasible(_only(mandate, sides), [s.entry for s in sides if s.side == _CUSTOM])
+        kept = [side.entry for side in sides if side.side == _CUSTOM]
+        return meets_custom(_only(mandate, sides).polyhedron, custom, kept)
 
     numbers = list(range(len(custom.constraints)))
-    if not is_feasible(mandate, numbers):
+    if not meets_custom(mandate.polyhedron, custom):
         sides = [*Relaxation(mandate).sides, *(Side(_CUSTOM, number) for number in numbers)]
         conflict = _limits(mandate, _minimal(mandate, sides, keeps))
         raise InfeasibleError(f"{_named(conflict)} Drop or loosen one of them.")

@@ -43,5 +43,11 @@ def doubts(mandate: Mandate, risk_limits: Mapping[ConvexMeasure, float]) -> Iter
         yield _question(f"A cost of {cost:g} is {share(cost)} of what is traded", cost)
 
 
+def risk_doubts(mandate: Mandate, risk_limits: Mapping[ConvexMeasure, float]) -> list[str]:
+    """Those of the `doubts` that these risk limits add."""
+    others = set(doubts(mandate, {}))
+    return [question for question in doubts(mandate, risk_limits) if question not in others]
+
+
 def _question(fact: str, value: float) -> str:
     return f"{fact}. Did you mean {value:g}%? That is {value / 100:g}."

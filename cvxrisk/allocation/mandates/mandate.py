@@ -3,7 +3,9 @@
 import copy
 import math
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +92,13 @@ class Mandate:
         other.upper = np.concatenate([upper, self.upper[len(upper) :]])
         sides = zip(self.rows, other.lower[count:], other.upper[count:], strict=True)
         other.rows = [row._replace(least=least, most=most) for row, least, most in sides]
+        return other
+
+    def changed(self, **options: Any) -> "Mandate":
+        """With other values for options of the constraints that are not linear."""
+        other = copy.copy(self)
+        other.constraints = replace(self.constraints, **options)
+        vars(other).pop("positions", None)
         return other
 
     def weights(self, x: Array) -> Array:
