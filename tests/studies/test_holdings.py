@@ -200,3 +200,11 @@ def test_parity_is_an_objective_and_its_notes_are_collected():
     assert_allclose(result.weights("free")["A"], 0.75, atol=1e-5)
     assert set(result.notes["strategy"]) == {"capped"}
     assert len([each for each in caught if "notes" in str(each.message)]) == 1
+
+
+def test_too_many_holdings_are_sold_down_within_the_turnover_limit():
+    limits = cr.Constraints(holdings=[0.5, 0.5], max_holdings=1, max_turnover=0.4)
+    rule = cr.Strategy(fit=known_law, risk=cr.CVaR(), constraints=limits)
+    with pytest.warns(cr.DataWarning, match="number of holdings is 2, above its cap of 1"):
+        result = cr.backtest(PRICES.assign(B=PRICES["A"] / 2), rule, **EACH_YEAR)
+    assert_allclose(result.weights()["B"], [0.3, 0.1, 0], atol=1e-7)

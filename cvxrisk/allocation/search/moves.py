@@ -66,7 +66,7 @@ def ranked_moves(relaxation: Relaxation, choice: Choice, answer: Answer) -> Iter
 
     # Rows are the assets that leave and columns those that enter, each with a last one for none.
     steps = np.append(-answer.weights[leaving] / mandate.unit, 0.0)
-    charges = np.append(relaxation.charges(answer, 0 * low)[leaving], 0.0)
+    charges = np.append(relaxation.charges(answer, np.zeros(len(low)))[leaving], 0.0)
     removals = charges + own * steps**2 / 2
     slopes = entries.slopes + mixed * steps[:, None]
     weights = np.clip(-slopes / other, entries.low, entries.high)
