@@ -6,8 +6,8 @@ import sys
 import cvxrisk as cr
 
 
-def prices_from_arguments(description):
-    """Dates by assets."""
+def prices_from_arguments(description, sample="weekly"):
+    """Dates by assets. `sample` is the frequency of the default prices."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -21,6 +21,7 @@ def prices_from_arguments(description):
     try:
         if arguments.tickers:
             return cr.fetch_prices(arguments.tickers, start=arguments.start, end=arguments.end)
-        return cr.read_prices(arguments.files) if arguments.files else cr.sample_prices()
+        files = arguments.files
+        return cr.read_prices(files) if files else cr.sample_prices(frequency=sample)
     except cr.CvxriskError as error:
         sys.exit(str(error))

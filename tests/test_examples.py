@@ -33,6 +33,7 @@ PROMISES = {
         [r"gaussian +(\S+%).*\ncommon jumps +\1.*\nasset jumps +\1.*\nhistory +\1"],
         ["fitting.json", "fitting.png"],
     ),
+    "forecasting": (["The outlook is", r"\nforecast +\d", r"\nGaussian +\d"], ["forecasting.png"]),
     "frontiers": (
         ["EVaR 95% frontier", "CVaR 95% frontier", "Volatility frontier"],
         ["frontiers.png"],
