@@ -1,7 +1,7 @@
 """Correlations of standardised moves.
 
-The assets with full histories are estimated on their own. Young and thinly traded ones are then
-regressed on them (Stambaugh), so that they neither cut nor disturb the others' history.
+The assets with full histories are estimated on their own. Young, suspended and thinly traded ones
+are then regressed on them (Stambaugh), so that they neither cut nor disturb the others' history.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
 from cvxrisk.forecasting.clock import overlapping_sums
+from cvxrisk.forecasting.moves import MOST_ROWS
 from cvxrisk.forecasting.spectrum import cross_validated, principal
 
 _LEAST_SPECIFIC = 1e-4  # of an asset's variance, so that no factor model has a riskless hedge
@@ -19,6 +20,7 @@ _STEADY = 1e-6  # a column with less of its mean square in its variance only acc
 # Against the best column: the moves and the length of history that count as full. Weekdays among
 # seven-day weeks pass the first.
 _FULL_ACTIVITY, _FULL_LENGTH = 0.5, 0.9
+_HOLIDAY_ROWS = 10  # after more rows without a move, an asset is absent
 _MOVES_A_SLOPE = 20  # a regression takes one axis for every so many moves,
 _MOST_SLOPES = 30
 _RECENT_POWER = 12  # of the weights: a half-life of three years becomes one of a quarter
@@ -100,8 +102,15 @@ def correlation_of(sample: Sample, factors: int | Array | None) -> Correlation:
 def _full_histories(sample: Sample) -> NDArray[np.bool_]:
     moved = sample.moves != 0
     activity = sample.weights @ moved
-    listed = np.logical_or.accumulate(moved) & np.logical_or.accumulate(moved[::-1])[::-1]
-    length = np.where(activity >= _FULL_ACTIVITY * activity.max(), sample.weights @ listed, 0)
+    rows = np.arange(len(moved))[:, None]
+    previous = np.maximum.accumulate(np.where(moved, rows, -1))
+    following = np.minimum.accumulate(np.where(moved, rows, len(moved))[::-1])[::-1]
+    present = (previous >= 0) & (following < len(moved)) & (following - previous <= _HOLIDAY_ROWS)
+    # An absence would pass for a low correlation, and a recent one for a low beta.
+    shares = [
+        each @ present / each.sum() for each in (sample.weights, sample.weights**_RECENT_POWER)
+    ]
+    length = np.where(activity >= _FULL_ACTIVITY * activity.max(), np.minimum(*shares), 0)
     return length >= _FULL_LENGTH * length.max()
 
 
@@ -185,12 +194,13 @@ def _regressed(sample: Sample, series: Array, known: Array) -> tuple[Array, Samp
         if len(rows) < 2:
             continue
         count = min(1 + len(rows) // _MOVES_A_SLOPE, totals.shape[1])
-        own, axes = moves[rows[1:]], np.diff(totals[rows, :count], axis=0)
+        own, counted = moves[rows[1:]], np.minimum(np.diff(rows), MOST_ROWS)
+        axes = np.diff(totals[rows, :count], axis=0) * np.sqrt(counted / np.diff(rows))[:, None]
         overlap = min(sample.overlap, 1 + len(own) // _MOVES_A_SLOPE)
         y, x = overlapping_sums(own, overlap), overlapping_sums(axes, overlap)
         weights = sample.weights[rows[overlap:]] / sample.weights[rows[overlap:]].sum()
         # Long spans hold more of both; in the axes' units the column has variance 1.
-        span = weights @ overlapping_sums(np.diff(rows), overlap) / sample.overlap
+        span = weights @ overlapping_sums(counted, overlap) / sample.overlap
         scale = np.sqrt(max(weights @ y**2, _STEADY) / span)
         prior = _PRIOR_MOVES / len(own) * span
         normal = (x.T * weights) @ x + prior * np.eye(count)

@@ -72,10 +72,10 @@ def estimate(
 
 
 def _sample(scores: Array, moves: Moves, step: float, horizon: float) -> Sample:
-    """The recent rows, in which a move over several rows has their variance."""
+    """The recent rows, in which a move has the variance of the rows that it counts for."""
     weights = 0.5 ** ((moves.times[-1] - moves.times) / max(_MEMORY, _MEMORY_ROWS * step))
     first = int(np.searchsorted(weights, _LEAST_WEIGHT))
-    clipped = np.clip(scores[first:], -_CLIP, _CLIP) * np.sqrt(moves.spans[first:] / step)
+    clipped = np.clip(scores[first:], -_CLIP, _CLIP) * np.sqrt(moves.rows(step)[first:])
     overlap = min(round(min(horizon, _OVERLAP_DAYS) / step), len(clipped) // _ROWS_A_SUM)
     return Sample(clipped, weights[first:], max(overlap, 1))
 
@@ -103,17 +103,17 @@ def _beside(sample: Sample, levels: Array, times: Array, step: float) -> tuple[S
     totals = np.cumsum(np.vstack([np.zeros_like(sample.moves[:1]), sample.moves]), axis=0)
     overlap = max(round(sample.overlap * step / spacing), 1)
     matched = Sample(np.diff(totals[rows], axis=0), sample.weights[rows[1:] - 1], overlap)
-    return matched, np.clip(scores, -_CLIP, _CLIP) * np.sqrt(moves.spans / spacing)
+    return matched, np.clip(scores, -_CLIP, _CLIP) * np.sqrt(moves.rows(spacing))
 
 
 def _corrections(sample: Sample, moves: Moves, step: float) -> Array:
     """What each variance is multiplied by: for smoothed prices, lasting bias and few moves."""
-    weights, spans = sample.sum_weights, moves.spans[-len(sample.moves) :]
+    weights, rows = sample.sum_weights, moves.rows(step)[-len(sample.moves) :]
     realised = weights @ overlapping_sums(sample.moves, sample.overlap) ** 2
-    expected = weights @ overlapping_sums(spans / step, sample.overlap)
+    expected = weights @ overlapping_sums(rows, sample.overlap)
     seen = (realised > 0) & (expected > 0)
     bias = np.log(np.divide(realised, expected, out=np.ones_like(realised), where=seen))
-    independent = np.maximum(np.count_nonzero(spans, axis=0) / sample.overlap, 1)
+    independent = np.maximum(np.count_nonzero(rows, axis=0) / sample.overlap, 1)
     noise = _STANDARD_ERRORS * np.sqrt(2 / independent)
     # A few errors that happen to be small prove nothing, and their logarithm has no floor.
     bias = np.maximum(bias, -np.log1p(independent / _ROWS_A_SUM))

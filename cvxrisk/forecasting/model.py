@@ -269,4 +269,5 @@ class Forecast(JumpDiffusion):
 
     def __repr__(self) -> str:
         returns = describe_returns(self.period, self.kind)
-        return f"<Forecast: {len(self.assets)} assets, {returns}, from {row_name(self.as_of)}>"
+        assets = f"{len(self.assets)} asset{'s' * (len(self.assets) > 1)}"
+        return f"<Forecast: {assets}, {returns}, from {row_name(self.as_of)}>"

@@ -14,6 +14,8 @@ from cvxrisk._inputs import Array
 from cvxrisk.forecasting.clock import waits
 
 _ROUND_OFF = 1e-12  # a smaller change in a log price is no move
+# A move is one observation, however long it took. So it weighs no more than a weekend's rows.
+MOST_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Moves(NamedTuple):
     changes: Array  # of the log price
     spans: Array  # the time that each change took
     watched: Array  # the time since the previous price, changed or not
+
+    def rows(self, step: float) -> Array:
+        """How many ordinary rows, of `step` trading days, each change counts for."""
+        return np.minimum(self.spans / step, MOST_ROWS)
 
 
 def first_quotes(prices: Array, times: Array) -> Quotes:

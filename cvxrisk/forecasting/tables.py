@@ -1,5 +1,6 @@
 """Users' tables as a forecast takes them: the history, later rows, and factor returns."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ _OLDEST = 15 * YEAR  # three half-lives of the slowest average
 _OLDEST_ROWS = 360  # coarse prices need every row that they have
 _LEAST_PRICES = 3
 _FEW_PRICES = 20
+_BACKFILL = 10  # the usual waits in a flat start, and the later moves that must show them
 _ABSENT_DAYS, _ABSENT_ROWS = 10, 3  # longer than any holiday
 
 
@@ -28,6 +30,7 @@ class History(NamedTuple):
     clock: Clock
     period: Period | None  # one period of the forecast
     rows: int  # in the table as it was given
+    backfilled: list[Hashable]  # assets whose flat start was left out
 
 
 def closes_of(prices: Table, *, least_rows: int = 2) -> pd.DataFrame:
@@ -59,7 +62,23 @@ def history_of(prices: Table, frequency: str | None) -> History:
     ages = np.cumsum(elapsed[::-1])
     first = len(elapsed) - min(max(int(np.sum(ages <= _OLDEST)), _OLDEST_ROWS), len(elapsed))
     _check_counts(table.iloc[first:])
-    return History(table.iloc[first:], elapsed[first:], clock, period, len(table))
+    recent = table.iloc[first:]
+    filled = _backfill(recent.to_numpy())
+    backfilled = list(recent.columns[filled.any(axis=0)])
+    recent = recent.mask(filled) if backfilled else recent
+    return History(recent, elapsed[first:], clock, period, len(table), backfilled)
+
+
+def _backfill(prices: Array) -> NDArray[np.bool_]:
+    """Where a column only repeats its first price, for ten times as long as it later waits."""
+    known = ~np.isnan(prices)
+    first = prices[np.argmax(known, axis=0), np.arange(prices.shape[1])]
+    started = np.logical_or.accumulate(known & (prices != first))
+    moves = np.sum(np.abs(np.diff(prices, axis=0)) > 0, axis=0)
+    flat = known & ~started
+    counts = flat.sum(axis=0)
+    long = (moves >= _BACKFILL) & (counts * moves > _BACKFILL * np.sum(known & started, axis=0))
+    return flat & long & (np.cumsum(flat, axis=0) < counts)
 
 
 def _check_counts(table: pd.DataFrame) -> None:
@@ -80,6 +99,12 @@ def doubts_about(history: History, since_move: Array) -> list[str]:
         notes.append(
             "The prices have no dates, so their rows are taken to be weeks apart. If they are "
             "not, declare them with frequency= (on the command line, --frequency)."
+        )
+    if history.backfilled:
+        notes.append(
+            f"The price of {listed(history.backfilled)} starts flat, as if it was filled backwards "
+            "or pegged. The forecast starts where it first moves. Leave prices before a listing "
+            "empty."
         )
     counts = table.count()
     if len(short := counts[counts < _FEW_PRICES]):

@@ -86,29 +86,26 @@ class Filter:
             ends[name] = sums[-1].copy()
             return sums
 
-        roots = np.sqrt(moves.spans)
+        roots, counted = np.sqrt(moves.spans), moves.rows(self.step) * self.step
+        shares = _ratio(counted, moves.spans)
         floor = _ERROR_FLOOR * np.maximum(roots, 1)
-        sizes = np.minimum(np.abs(moves.changes), floor) * roots / _MEAN_SIZE
+        sizes = np.minimum(np.abs(moves.changes), floor) * roots * shares / _MEAN_SIZE
         memory = max(_USUAL_DAYS, _USUAL_ROWS * self.step)
         scale = self._average(
-            summed("size", sizes, memory), summed("size_time", moves.spans, memory), self.seed**0.5
+            summed("size", sizes, memory), summed("size_time", counted, memory), self.seed**0.5
         )
         usual = scale[:-1] * roots
         changes, suspects = _plausible(moves.changes, np.maximum(_ERROR_CAP * usual, floor))
         squares = np.minimum(np.abs(changes), _NEWS_CAP * usual) ** 2
-        news = as_news(squares, changes)
+        news = as_news(squares * shares, changes)
 
         time = summed("long_time", moves.watched, _LONG)
         long = self._average(summed("long", squares, _LONG), time, self.seed)
         surprises = self._average(summed("surprises", changes**2 - squares, _LONG), time, 0.0)
         summed("gains", np.expm1(changes), _LONG)
-        slow = self._average(
-            summed("slow", news, _SLOW), summed("slow_time", moves.spans, _SLOW), long
-        )
+        slow = self._average(summed("slow", news, _SLOW), summed("slow_time", counted, _SLOW), long)
         quick = self.fast_halflife
-        fast = self._average(
-            summed("fast", news, quick), summed("fast_time", moves.spans, quick), slow
-        )
+        fast = self._average(summed("fast", news, quick), summed("fast_time", counted, quick), slow)
         levels = Levels(_ratio(fast, slow), _ratio(slow, long), long, surprises)
         return Filtered(levels, changes, suspects, Sums(**ends))
 

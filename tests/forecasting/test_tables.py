@@ -46,6 +46,13 @@ def test_a_bad_tick_is_named_and_passed_over(daily, today):
     assert len(model.notes) == 1
 
 
+def test_prices_filled_backwards_are_named_and_are_no_calm(daily):
+    young = daily.assign(GOOG=daily["GOOG"][-150:])
+    with pytest.warns(cr.DataWarning, match="GOOG starts flat"):
+        model = cr.forecast(young.bfill())
+    assert_allclose(model.covariance, cr.forecast(young).covariance)
+
+
 def test_undated_rows_need_their_frequency():
     weekly = cr.sample_prices()
     rows = weekly.to_numpy()

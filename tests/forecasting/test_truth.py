@@ -83,6 +83,20 @@ def test_a_stale_price_is_not_taken_for_a_safe_one():
     assert correlations(model)[-1, :-1].mean() == pytest.approx(0.6, abs=0.15)
 
 
+@pytest.mark.parametrize("columns", [[0], slice(None)])
+@pytest.mark.parametrize("move", [0, 3])
+def test_one_move_across_a_long_gap_decides_nothing(columns, move):
+    returns = steady(1300, 6, correlation=0.6)
+    returns[-200:-10, columns] = 0
+    returns[-11, 0] = 1e-4 + move * 0.01 * np.sqrt(190)
+    prices = as_prices(returns)
+    prices.iloc[-200:-11, columns] = np.nan
+    model = cr.forecast(prices)
+    # Three deviations are news, and may double the risk. No move at all says little.
+    assert 0.8 < deviations(model)[0] / (0.01 * np.sqrt(5)) < (2 if move else 1.2)
+    assert correlations(model)[0, 1:].mean() == pytest.approx(0.6, abs=0.15)
+
+
 def test_a_beta_that_has_changed_is_followed():
     returns = steady(1300, 12, correlation=0.5)
     returns[-130:, 0] *= -1
