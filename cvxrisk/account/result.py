@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvxrisk._display import Part, notebook_html, plain_text
 from cvxrisk._inputs import row_name
 from cvxrisk.measures.base import Measure
 from cvxrisk.models.base import Model
@@ -161,17 +162,23 @@ class Rebalancing:
         }
 
     def __repr__(self) -> str:
+        return plain_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return notebook_html(*self._shown())
+
+    def _shown(self) -> list[Part]:
         returns = describe_returns(self.model.period, self.model.kind)
-        orders = self.orders.dropna(axis=1).rename_axis(None).to_string()
-        lines = [
+        orders = self.orders.dropna(axis=1).rename_axis(None)
+        return [
             f"Rebalancing at the prices of {row_name(self.date)}",
             f"No trade. {self.no_trade}" if self.no_trade else orders,
             f"Costs {self.amount(self.cost)}, cash left {self.amount(self.cash_after)}, "
             f"turnover {self.turnover:.2%}. Of {returns}:",
-            self.figures.map(lambda value: f"{value:z.3%}").to_string(),
-            *filter(None, [self.search, *self.notes]),
+            self.figures.map(lambda value: f"{value:z.3%}"),
+            self.search,
+            *self.notes,
         ]
-        return "\n".join(lines)
 
 
 def share_count(shares: float) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from cvxrisk._display import notebook_html
 from cvxrisk._inputs import (
     Array,
     Assets,
@@ -17,6 +18,7 @@ from cvxrisk._inputs import (
     as_count,
     as_generator,
     as_vector,
+    listed,
     positions,
 )
 from cvxrisk._matrices import Index, LowRank, SymmetricMatrix
@@ -26,7 +28,7 @@ from cvxrisk.models.law import Law
 from cvxrisk.models.scaling import Scaling
 from cvxrisk.models.supplied import SuppliedLaw
 from cvxrisk.models.views import Prior, View, ViewReport
-from cvxrisk.periods import Period, as_period, check_kind
+from cvxrisk.periods import Period, as_period, check_kind, describe_returns, format_figure
 
 if TYPE_CHECKING:
     from cvxrisk.models.jump_diffusion import JumpDiffusion
@@ -440,6 +442,16 @@ class Model:
         from cvxrisk.models.revision import with_views  # which builds on the subclasses
 
         return with_views(self, views)
+
+    def _repr_html_(self) -> str:
+        """In a notebook: what the model says of itself, and each asset's mean and volatility."""
+        title = f"{type(self).__name__} ({describe_returns(self.period, self.kind)})"
+        words = str(self) if type(self).__str__ is not object.__str__ else None
+        if "moments" not in self.capabilities:
+            return notebook_html(title, words, f"Assets: {listed(self.assets)}.")
+        moments = {"mean": self.law.mean, "volatility": np.sqrt(self.law.covariance.diagonal())}
+        table = pd.DataFrame(moments, self._index).map(format_figure, kind=self.kind)
+        return notebook_html(title, words, table)
 
     @cached_property
     def _form(self) -> "Model | None":

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxrisk._inputs import Array, listed
+from cvxrisk._display import notebook_html
+from cvxrisk._inputs import Array, listed, row_name
 from cvxrisk.account.history import History
 from cvxrisk.errors import DataError
 from cvxrisk.measures.cvar import CVaR
@@ -20,6 +21,14 @@ from cvxrisk.studies.performance import drawdown_length, quotient, ratios
 from cvxrisk.studies.track import Track
 
 _FORECAST = ("return", "var", "cvar")
+_SHOWN = {  # in a notebook
+    "growth": "{:z.2%}",
+    "volatility": "{:.2%}",
+    "sharpe": "{:z.2f}",
+    "max_drawdown": "{:.2%}",
+    "turnover": "{:.0%}",
+    "failures": "{:d}",
+}
 
 
 class Backtest:
@@ -400,6 +409,20 @@ class Backtest:
         return (
             f"<Backtest of {listed(self._tracks)}: {len(self._dates)} windows, "
             f"{len(self._later)} {describe_returns(self._period, self._kind)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        shown = pd.DataFrame(
+            {name: summary[name].map(form.format) for name, form in _SHOWN.items()}
+        )
+        shown[f"VaR {100 * self._confidence:g}% broken"] = self.checks["rate"].map("{:.2%}".format)
+        first, last = map(row_name, self._later.index[[0, -1]])
+        pace = "a year" if self._per_year else "a period"
+        return notebook_html(
+            f"Backtest from {first} to {last}, in {len(self._dates)} windows",
+            shown.T,
+            f"Growth, volatility and turnover are {pace}. For more, see summary and checks.",
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvxrisk._display import notebook_html
 from cvxrisk.periods import Period, format_figure
 
 _MOST_YEARS = 10_000  # beyond which a figure says more of the model than of markets
@@ -85,15 +86,22 @@ class Stress:
         return f"<Stress: {self.name}, {format_figure(self.portfolio_return, self.kind, 2)}>"
 
     def __str__(self) -> str:
+        title, table, more = self._shown()
+        text = table.to_string(col_space={"Weight": 7, "Return": 7, "Contribution": 13})
+        return "\n".join(filter(None, [title, text, more]))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(*self._shown())
+
+    def _shown(self) -> tuple[str, pd.DataFrame, str]:
         rows = by_size(self)
         table = pd.DataFrame({"Return": self.asset_returns, "Contribution": self.contributions})
         table = table.iloc[rows[:_ROWS_SHOWN]].map(lambda x: format_figure(x + 0.0, self.kind, 2))
         table.insert(0, "Weight", [f"{w:.2%}" for w in self.weights.iloc[rows[:_ROWS_SHOWN]]])
-        more = f"\nand {len(rows) - _ROWS_SHOWN} smaller parts" * (len(rows) > _ROWS_SHOWN)
+        more = f"and {len(rows) - _ROWS_SHOWN} smaller parts" * (len(rows) > _ROWS_SHOWN)
         odds = "" if self.probability is None else f", or worse {how_rare(self)}"
         total = format_figure(self.portfolio_return, self.kind, 2)
-        text = table.to_string(col_space={"Weight": 7, "Return": 7, "Contribution": 13})
-        return f"{self.name}: the portfolio returns {total}{odds}.\n{text}{more}"
+        return f"{self.name}: the portfolio returns {total}{odds}.", table, more
 
 
 def by_size(result: Stress) -> list[int]:
