@@ -93,8 +93,9 @@ def read_only(values: Array) -> Array:
 
 def as_assets(names: Iterable[Hashable], what: str) -> Assets:
     """Distinct asset labels."""
-    plain = names.tolist() if isinstance(names, pd.Index) else names
-    assets = tuple(name.item() if isinstance(name, np.generic) else name for name in plain)
+    assets = tuple(names.tolist() if isinstance(names, pd.Index) else names)
+    if set(map(type, assets)) != {str}:
+        assets = tuple(name.item() if isinstance(name, np.generic) else name for name in assets)
     if len(set(assets)) < len(assets):
         repeated = [name for name, count in Counter(assets).items() if count > 1]
         raise DataError(f"{what}: {listed(repeated)} appears more than once. Name each asset once.")
@@ -110,7 +111,7 @@ def as_pandas(values: Any) -> Any:
         values = _converted(values)
     if not isinstance(values, pd.DataFrame) or values.index.dtype.kind not in "iu":
         return values
-    others = (i for i, dtype in enumerate(values.dtypes) if dtype.kind != "f")
+    others = (i for i, dtype in enumerate(values.dtypes.to_numpy()) if dtype.kind != "f")
     dated = {i: dates for i in others if (dates := _dates_in(values.iloc[:, i])) is not None}
     if len(dated) != 1:
         return values
@@ -293,7 +294,9 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
     The result may share memory with `values`, so it is never written to.
     """
     values = as_pandas(values)
-    if isinstance(values, pd.DataFrame | pd.Series | Mapping):
+    if isinstance(values, pd.DataFrame):
+        frame = pd.DataFrame(values)
+    elif isinstance(values, pd.Series | Mapping):
         try:
             frame = as_pandas(pd.DataFrame(values))
         except ValueError as error:
@@ -306,8 +309,9 @@ def as_table(values: Table, what: str) -> pd.DataFrame:
         frame = pd.DataFrame(array, copy=False)
     if frame.empty:
         raise DataError(f"{what} is empty. Give at least one row and one asset.")
-    as_assets(frame.columns, what)
-    if set(frame.dtypes) == {np.dtype(float)}:
+    if not frame.columns.is_unique:
+        as_assets(frame.columns, what)
+    if set(frame.dtypes.to_numpy()) == {np.dtype(float)}:
         return _in_one_block(frame)
     other = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]
     unreadable = [name for name in other if not _holds_numbers(frame[name])]
@@ -325,7 +329,10 @@ def _in_one_block(frame: pd.DataFrame) -> pd.DataFrame:
     """A wide table as one array. read_csv gives one for each column, which slows every step."""
     if frame.shape[1] < _WIDE or frame.size > _MOST_COPIED:
         return frame
-    joined = pd.DataFrame(frame.to_numpy(copy=True), frame.index, frame.columns, copy=False)
+    values = frame.to_numpy()
+    if np.may_share_memory(values, frame.iloc[:, 0].to_numpy()):
+        return frame
+    joined = pd.DataFrame(values, frame.index, frame.columns, copy=False)
     joined.attrs = frame.attrs
     return joined
 

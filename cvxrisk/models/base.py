@@ -97,6 +97,8 @@ class Model:
         self._assets = as_assets(assets, "The model")
         self._period = as_period(period)
         self._kind = kind
+        if type(assets) is pd.Index and assets.dtype == "str":  # slow to build again
+            vars(self)["_index"] = assets.rename(None)
 
     @property
     def assets(self) -> Assets:

@@ -17,9 +17,8 @@ _LARGE = 300_000  # numbers in the table
 _MOST_KEPT = 0.45  # of the columns: with more, the copy costs more time and memory than it saves
 _SPARE = 14  # assets kept beside those held, as the likeliest to enter
 _APEX = 1e-4  # of a typical asset's deviation
-_BESIDE = (
-    0.01  # of the budget: far enough from an apex to be smooth, and near enough to share its face
-)
+# Shares of the budget: far enough from an apex to be smooth, and near enough to share its face.
+_BESIDE = (1e-2, 1e-4)
 _GAIN = 1e-10  # an asset that would gain less is rightly left out
 
 
@@ -45,7 +44,8 @@ class Newton(Engine):
             return
         yield found
         if found.point is not None and at_apex(found.point):
-            yield from _beside_apex(program, found.x)
+            for distance in _BESIDE:
+                yield from _beside_apex(program, found.x, distance)
             yield from filter(None, [newton(program, found.x)])
 
 
@@ -56,12 +56,12 @@ def _is_near_apex(program: Program, point: Point) -> bool:
     return active @ (program.model.law.rough_covariance @ active) < (_APEX * risk.scale) ** 2
 
 
-def _beside_apex(program: Program, near: Array) -> Iterator[Candidate]:
+def _beside_apex(program: Program, near: Array, distance: float) -> Iterator[Candidate]:
     """The optimum at an apex, from two programs that hold a little more of every asset.
 
     Those are smooth, their optima lie on a line to the apex, and their cuts touch the risk there.
     """
-    step = (np.arange(len(near)) < program.count) * _BESIDE / program.count
+    step = (np.arange(len(near)) < program.count) * distance / program.count
     close = newton(replace(program, polyhedron=program.polyhedron.shifted(step)), near + step)
     if close is None:
         return
@@ -98,6 +98,7 @@ def _narrowed(program: Program, start: Array | None) -> Candidate | None:
         if found is not None:
             start = np.zeros(len(start))
             start[columns] = found.x
+            start = polyhedron.cleaned(start, ON_BOUND)  # or the certificate would evaluate it anew
             point = program.at(start)
             found = found._replace(x=start, cuts=point.cuts, point=point)
     return newton(program, start)

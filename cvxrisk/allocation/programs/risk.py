@@ -1,7 +1,7 @@
 """A measure under a model, in the units in which engines work."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -44,6 +44,7 @@ class Risk:
     model: Model
     scale: float
     unit: float
+    _last: dict[bytes, Local] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -66,10 +67,15 @@ class Risk:
         return value == 0 and not cut.slope.any()
 
     def at(self, weights: Array) -> Local:
+        """The last result is kept, since a solve tends to start where the one before ended."""
         held = weights * self.unit
-        found = self.measure.derivatives(self.model, held)
-        value = float(found.value) / (self.unit * self.scale)
-        return Local(value, self.scaled(tangent(found, held)), found.hessian)
+        key = held.tobytes()
+        if key not in self._last:
+            self._last.clear()
+            found = self.measure.derivatives(self.model, held)
+            value = float(found.value) / (self.unit * self.scale)
+            self._last[key] = Local(value, self.scaled(tangent(found, held)), found.hessian)
+        return self._last[key]
 
     def curvature(self, local: Local, assets: Index, factor: float = 1.0) -> SymmetricMatrix:
         """The Hessian in some distinct assets, times `factor`."""
