@@ -4,10 +4,11 @@ Each asset trades only towards its target. Turnover, costs and the wealth after 
 in the orders' sizes, and one small mixed-integer program finds the sizes nearest to the target.
 """
 
-import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from cvxrisk._inputs import Array
 from cvxrisk.account.limits import BUDGET, Limits
@@ -77,6 +78,14 @@ def orders_for(account: Account, target: Array, limits: Limits, most_turnover: f
     )
 
 
+class _Hinges(NamedTuple):
+    """Terms ``penalty * max(slope @ x + offset, 0)``, where x is the sizes and the costs paid."""
+
+    slopes: Any
+    offsets: Array
+    penalties: Array
+
+
 class _Program:
     """The sizes of the `traded` assets' orders, in lots: shares, or millionths of them."""
 
@@ -110,62 +119,84 @@ class _Program:
         self._most = np.minimum(self._most, np.maximum(enough, self._least))
 
     def solve(self, limits: Limits, most_turnover: float, least_cash: float) -> Array | None:
-        """The lots of each order, or ``None`` if no orders leave so much cash."""
-        import cvxpy as cp
+        """The lots of each order, or ``None`` if no orders leave so much cash.
 
-        account, count = self._account, len(self._traded)
-        fine = self._worth < _FINE_LOT * _UNITS
-        whole, loose = cp.Variable(count, integer=True), cp.Variable(count, nonneg=True)
-        sizes = cp.multiply(np.where(fine, 0, self._worth), whole) + loose
-        placed = cp.Variable(count, boolean=True) if account.min_trade else np.ones(count)
-        paid = account.costs[self._traded] @ sizes
-        cash = account.cash / self._unit - self._signs @ sizes - paid
-        constraints = [
-            whole >= 0,
-            whole <= np.where(fine, 0, self._most),
-            loose <= np.where(fine, self._most * self._worth, 0),
-            sizes >= cp.multiply(self._least * self._worth, placed),
-            sizes <= cp.multiply(self._most * self._worth, placed),
-            cash >= least_cash,
-        ]
-        objective = (
-            self._distance(sizes)
-            + _IDLE_CASH * cp.abs(cash - (1 - self._target.sum()) * _UNITS)
-            + self._past_limits(limits, sizes, _UNITS - paid)
+        It goes straight to HiGHS. CVXPY 1.9 infers wrong bounds for such a program, and cuts off
+        its optimum.
+        """
+        account, count, sparse = self._account, len(self._traded), scipy.sparse
+        fine, cash = self._worth < _FINE_LOT * _UNITS, account.cash / self._unit
+        step = np.where(fine, 1.0, self._worth)  # fine lots are counted in the program's unit
+        flows = np.append(-self._signs, -1.0)  # into cash, from the sizes and the costs paid
+        slopes, offsets, penalties = zip(
+            *self._distances(),
+            *self._both_ways(flows[None], cash - (1 - self._target.sum()) * _UNITS, _IDLE_CASH),
+            *self._past_limits(limits, most_turnover),
+            strict=True,
         )
-        if np.isfinite(most_turnover):
-            objective += _PAST_THE_TURNOVER * cp.pos(cp.sum(sizes) - most_turnover * _UNITS)
-        problem = cp.Problem(cp.Minimize(objective), constraints)
-        with warnings.catch_warnings(action="ignore"):  # it warns when the nodes run out
-            problem.solve(solver=cp.HIGHS, mip_max_nodes=_MOST_NODES, mip_rel_gap=_GAP)
-        if sizes.value is None:
+        offset, penalty = np.concatenate(offsets), np.concatenate(penalties)
+        hinges = sparse.vstack([sparse.csr_array(each) for each in slopes])
+        # The columns are the orders and the costs paid, whether each order is placed, and the
+        # hinges' heights.
+        own, scale = sparse.eye_array(count, count + 1), sparse.diags_array(np.append(step, 1.0))
+        least, most = (lots * self._worth for lots in (self._least, self._most))
+        paid = np.append(account.costs[self._traded], -1.0)
+        blocks = [
+            ([own @ scale, sparse.diags_array(-least), None], np.zeros(count), np.inf),
+            ([own @ scale, sparse.diags_array(-most), None], -np.inf, np.zeros(count)),
+            ([sparse.csr_array(paid[None]) @ scale, None, None], np.zeros(1), 0.0),
+            ([sparse.csr_array(flows[None]) @ scale, None, None], [least_cash - cash], np.inf),
+            ([hinges @ scale, None, -sparse.eye_array(len(offset))], -np.inf, -offset),
+        ]
+        lower, upper = np.hstack([np.broadcast_arrays(low, high) for _, low, high in blocks])
+        rows = sparse.block_array([block for block, *_ in blocks], format="csr")
+        widths = [count + 1, count, len(offset)]
+        whole = np.repeat([False, bool(account.min_trade), False], widths)
+        whole[:count] = ~fine
+        tops = np.repeat([np.inf, 1.0, np.inf], widths)
+        tops[:count] = np.where(fine, most, self._most)
+        found = scipy.optimize.milp(
+            np.append(np.zeros(2 * count + 1), penalty),
+            integrality=whole,
+            bounds=scipy.optimize.Bounds(0, tops),
+            constraints=scipy.optimize.LinearConstraint(rows, lower, upper),
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": _GAP},
+        )
+        if found.x is None:
             return None
         # Fine lots are rounded in favour of the cash.
-        lots = np.where(fine, loose.value / self._worth, whole.value)
+        lots = found.x[:count] * (step / self._worth)
         safe = self._signs * np.floor(self._signs * lots + 1e-3)
         return np.clip(np.where(fine, safe, np.round(lots)), 0, self._most)
 
-    def _distance(self, sizes: Any) -> Any:
-        import cvxpy as cp
-
+    def _distances(self) -> Iterator[_Hinges]:
+        count = len(self._wanted)
         ranks = np.argsort(np.argsort(-self._wanted.round(6), kind="stable"))
-        short = 1 + _TIE * ranks / len(ranks)
-        over = short + 2 * _TIE
-        return short @ cp.pos(self._wanted - sizes) + over @ cp.pos(sizes - self._wanted)
+        short, sizes = 1 + _TIE * ranks / count, scipy.sparse.eye_array(count, count + 1)
+        yield _Hinges(-sizes, self._wanted, short)
+        yield _Hinges(sizes, -self._wanted, short + 2 * _TIE)
 
-    def _past_limits(self, limits: Limits, sizes: Any, wealth: Any) -> Any:
+    @staticmethod
+    def _both_ways(slope: Array, offset: float, penalty: float) -> Iterator[_Hinges]:
+        for sign in (-1, 1):
+            yield _Hinges(sign * slope, np.full(1, sign * offset), np.full(1, penalty))
+
+    def _past_limits(self, limits: Limits, most_turnover: float) -> Iterator[_Hinges]:
         """How far the orders pass each limit, or the target if that is past it already."""
-        import cvxpy as cp
-
         at_target, before = limits.rows @ self._target, self._account.values / self._unit
         low, high = np.minimum(limits.low, at_target), np.maximum(limits.high, at_target)
         fixed = limits.low == limits.high  # rounding cannot help missing these
         budget = np.array(limits.names) == BUDGET
         low[budget & fixed] = -np.inf
         penalties = np.where(fixed & ~budget, 1.0, _PAST_A_LIMIT)
-        moved = limits.rows[:, self._traded] @ cp.multiply(self._signs, sizes)
-        amounts, total = limits.rows @ before + moved, 0.0
-        for sign, bounds in ((-1, low), (1, high)):
-            if (rows := np.flatnonzero(np.isfinite(bounds))).size:
-                total += penalties[rows] @ cp.pos(sign * (amounts[rows] - bounds[rows] * wealth))
-        return total
+        moved = limits.rows[:, self._traded] @ scipy.sparse.diags_array(self._signs)
+        for sign, bounds in ((-1, low), (1, high)):  # each is a share of what the costs leave
+            rows = np.flatnonzero(np.isfinite(bounds))
+            slopes = scipy.sparse.hstack([moved[rows], scipy.sparse.csr_array(bounds[rows, None])])
+            offsets = (limits.rows @ before)[rows] - bounds[rows] * _UNITS
+            yield _Hinges(sign * slopes, sign * offsets, penalties[rows])
+        if np.isfinite(most_turnover):
+            total = np.append(np.ones(len(self._traded)), 0.0)[None]
+            yield _Hinges(
+                total, np.full(1, -most_turnover * _UNITS), np.full(1, _PAST_THE_TURNOVER)
+            )

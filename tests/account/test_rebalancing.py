@@ -66,7 +66,12 @@ def test_a_small_account_by_hand():
             pd.Series(np.linspace(0.05, 0, len(SAMPLE)), SAMPLE.index),
         ),
         (
-            cr.Strategy(fit=cr.forecast, constraints=cr.Constraints(max_turnover=0.1)),
+            cr.Strategy(
+                fit=cr.forecast,
+                constraints=cr.Constraints(max_turnover=0.1),
+                # Where a cone solver stops, at a flat optimum, hinges on the holdings' last bit.
+                objective=partial(cr.minimize_risk, engine="fast"),
+            ),
             cr.sample_prices(frequency="daily")[:"2009-10-15"],
             0,
         ),
@@ -159,6 +164,15 @@ def test_whole_shares_are_as_near_to_the_target_as_any():
     assert distance(result.positions["value_after"].to_numpy()) == pytest.approx(
         distance(every).min(), rel=0.005
     )
+
+
+@pytest.mark.parametrize("min_trade", [0, 200])
+def test_the_proceeds_of_a_sale_are_invested_under_every_kind_of_limit(min_trade):
+    group = cr.Group("Hardware", ["AAPL", "IBM"], max_weight=0.85)
+    rule = aiming_at([0.4, 0, 0.4, 0.2], max_weight=0.45, groups=[group], max_turnover=0.35)
+    result = cr.rebalance(PRICES, HELD, rule, cost=0.01, min_trade=min_trade)
+    assert_allclose(result.weights, [0.4, 0, 0.4, 0.2], atol=50 / 10_000)  # one share of AAPL
+    assert result.cash_after < 25.25  # one of MSFT
 
 
 def test_rounding_keeps_to_a_cap_if_it_can_and_names_a_floor_that_it_cannot_reach():
