@@ -58,11 +58,32 @@ class UnboundedError(CvxriskError):
     """The objective improves without limit, so no portfolio is best.
 
     Bounds on the weights, or on gross exposure, cure it.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.Scenarios([[0.02, 0.01], [0.0, -0.01]])  # the first always wins
+    >>> free = cr.Constraints(min_weight=None)
+    >>> cr.minimize_risk(model, cr.CVaR(), constraints=free)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    cvxrisk.errors.UnboundedError: ...
     """
 
 
 class SolverError(CvxriskError):
-    """No answer of proven accuracy was found."""
+    """No answer of proven accuracy was found, or a search found no portfolio though one may exist.
+
+    Examples
+    --------
+    >>> import cvxrisk as cr
+    >>> model = cr.fit_gaussian(cr.to_returns(cr.sample_prices()))
+    >>> try:
+    ...     best = cr.minimize_risk(model, cr.EVaR(), engine="fast", fallback=False)
+    ... except cr.SolverError:
+    ...     best = cr.minimize_risk(model, cr.EVaR(), engine="cvxpy")
+    >>> best.gap < 1e-6
+    True
+    """
 
 
 class DataWarning(UserWarning):

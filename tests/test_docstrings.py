@@ -80,7 +80,6 @@ def faults(value):
     return found + [f"describes {name}, which it lacks" for name in sorted(described - set(taken))]
 
 
-@pytest.mark.xfail(reason="the objectives' docstrings are incomplete", strict=False)
 def test_each_has_an_example_and_describes_every_parameter():
     found = {name: faults(value) for name, value in public().items()}
     lines = [f"{name}: {', '.join(items)}" for name, items in found.items() if items]

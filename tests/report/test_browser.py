@@ -103,7 +103,7 @@ def test_two_hundred_assets_fit_a_phone(browser, path):
     browser.value("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert browser.value("document.documentElement.scrollWidth") == 360
     cut = "[...document.querySelectorAll('.table')].filter(t => t.scrollWidth > t.clientWidth)"
-    assert browser.value(f"{cut}.length") == 0
+    assert browser.value(f"{cut}.map(t => t.innerText.slice(0, 200))") == []
     assert len(browser.texts("#assets tbody tr")) == 200
 
 

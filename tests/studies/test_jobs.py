@@ -66,7 +66,7 @@ def test_more_jobs_than_may_wait_come_back_in_order():
 
 def test_jobs_get_one_blas_thread_and_the_caller_keeps_its_own():
     def threads():
-        return {pool["num_threads"] for pool in threadpool_info()}
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
     run_jobs([], None, None)  # loads every BLAS
     with threadpool_limits(2), ThreadPoolExecutor(2) as pool:

@@ -82,9 +82,9 @@ class Searcher:
             bound = max(floor.value, convex)
         return Search(
             objective=goal.objective,
-            value=sign * incumbent.loss,
-            bound=sign * min(bound, incumbent.loss),
-            proven=self.is_proven,
+            value=float(sign * incumbent.loss),
+            bound=float(sign * min(bound, incumbent.loss)),
+            proven=bool(self.is_proven),
             steps=self._relaxation.steps,
             in_money=allocator.model.kind == "money",
         )

@@ -10,7 +10,8 @@ from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.allocation import AllocationOptions
 from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
-from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, show_table
+from cvxrisk.cli.options.search import TimeLimit, searching
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, show_table
 from cvxrisk.measures.volatility import Volatility
 from cvxrisk.report.frontier import main_holdings, plot_composition, plot_frontier
 
@@ -22,6 +23,7 @@ def frontier(
     benchmark: RelativeTo = None,
     points: Annotated[int, typer.Option(min=1, metavar="N", help="How many portfolios.")] = 20,
     max_return: Annotated[float | None, fraction_option("Stop at this return per period.")] = None,
+    time_limit: TimeLimit = None,
     plot: Plot = None,
     result: OutputOptions,
 ) -> None:
@@ -35,10 +37,10 @@ def frontier(
     model, words = allocation.universe.model()
     measures = risks.measures(benchmark=benchmark_in(benchmark, model.assets))
     keywords = allocation.keywords(model)
-    keywords.update(points=points, max_return=max_return)
+    keywords.update(points=points, max_return=max_return, time_limit=time_limit)
     frontiers = []
     for measure in measures:
-        with progress(f"{measure} frontier") as report:
+        with searching(f"{measure} frontier") as report:
             frontiers.append(efficient_frontier(model, measure, progress=report, **keywords))
         for reason in dict.fromkeys(r for point in frontiers[-1] for r in point.fallbacks):
             note(f"{measure}: {reason}. Every point below is checked.")
@@ -55,6 +57,8 @@ def frontier(
     def show() -> None:
         for each in frontiers:
             show_table(f"{each.measure} frontier: {words}", _table(each))
+            if not each.proven:
+                say("Points with a gap are only the best found. --time-limit buys more proof.")
         show_notes(measures, model)
 
     if len(frontiers) == 1:
@@ -71,6 +75,8 @@ def _table(frontier: Frontier) -> pd.DataFrame:
     figures = {"Return": frontier.expected_return, str(frontier.measure): frontier.risk}
     volatilities = [Volatility().evaluate(frontier.model, point.weights) for point in frontier]
     figures.setdefault("Volatility", pd.Series(volatilities))
+    if not frontier.proven:
+        figures["Gap"] = frontier.gap
     if weights.shape[1] > 8:
         named = main_holdings(weights)
         others = weights.drop(columns=named).sum(axis=1).rename("(others)")

@@ -17,12 +17,13 @@ from cvxrisk.allocation.objectives import (
     minimize_risk,
 )
 from cvxrisk.allocation.parity import risk_parity
-from cvxrisk.allocation.portfolio import TITLES, Portfolio, in_words, notable_constraints
+from cvxrisk.allocation.portfolio import Portfolio, in_words, notable_constraints, title_of
 from cvxrisk.allocation.shares import to_shares
 from cvxrisk.cli.numbers import fraction_option, typed_numbers
 from cvxrisk.cli.options.allocation import CASH, AllocationOptions
 from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
-from cvxrisk.cli.output import OutputOptions, figure, note, percent, progress, say, show_table
+from cvxrisk.cli.options.search import TimeLimit, searching
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.measures.names import compounded
 from cvxrisk.periods import riskless_return
@@ -56,6 +57,7 @@ class ObjectiveOptions:
     hierarchical: Annotated[
         bool, typer.Option("--hierarchical", help="Use hierarchical risk parity.")
     ] = False
+    time_limit: TimeLimit = None
 
     @property
     def follows_a_rule(self) -> bool:
@@ -87,7 +89,14 @@ class ObjectiveOptions:
             )
         if self.risk_free is not None and not self.best_ratio:
             raise DataError("--risk-free goes with --best-ratio. To hold cash, use --rate.")
-        return asked[0] if asked else minimize_risk
+        if self.time_limit is not None and self.follows_a_rule:
+            raise DataError("Risk parity makes no search for holdings. Leave out --time-limit.")
+        return self.timed(asked[0] if asked else minimize_risk)
+
+    def timed(self, objective: Callable[..., Portfolio]) -> Callable[..., Portfolio]:
+        """An objective with the time limit, if there is one."""
+        limit = self.time_limit
+        return objective if limit is None else partial(objective, time_limit=limit)
 
 
 def optimize(
@@ -121,7 +130,7 @@ def optimize(
     best = objective.function(
         0.0 if rate is None else riskless_return(rate, model.period, model.kind)
     )
-    with progress("Optimising"):
+    with searching("Optimising"):
         portfolios = [best(model, measure, **keywords) for measure in measures]
     for portfolio in portfolios:
         for reason in portfolio.fallbacks:
@@ -177,7 +186,8 @@ def _show(
         for name, digits in (("shares", 0), ("price", 2), ("value", 2)):
             top[name.capitalize()] = orders[name].map(f"{{:,.{digits}f}}".format)
     held = weights.any(axis=1) | (len(weights) <= _ALL_LISTED)
-    title = TITLES[first.objective].format(first.measure if alone else "risk")
+    proven = all(p.proven for p in portfolios)
+    title = title_of(first.objective, first.measure if alone else "risk", proven)
     show_table(f"{title}: {words}", top[held], bottom.reindex(columns=top.columns, fill_value=""))
     if not held.all():
         say(f"Not held: the other {(~held).sum()} assets.")
@@ -186,7 +196,10 @@ def _show(
     for portfolio in portfolios:
         _show_binding(portfolio)
     gaps = ", ".join(f"{p.gap:.0e} ({p.engine})" for p in portfolios)
-    if first.objective != "hierarchical":
+    if first.search:
+        for p in portfolios:
+            say(str(p.search) if alone else f"{p.measure}: {p.search}")
+    elif first.objective != "hierarchical":
         say(f"Proven gap to the optimum: {gaps}.")
 
 

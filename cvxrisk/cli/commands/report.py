@@ -16,8 +16,9 @@ from cvxrisk.cli.options.expected import ExpectedOptions
 from cvxrisk.cli.options.mandate import MandateOptions
 from cvxrisk.cli.options.model import Family, ModelOptions
 from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in
+from cvxrisk.cli.options.search import searching
 from cvxrisk.cli.options.worker import WorkerOptions
-from cvxrisk.cli.output import note, progress
+from cvxrisk.cli.output import note
 from cvxrisk.errors import DataError
 from cvxrisk.periods import riskless_return
 from cvxrisk.report.page.brief import Brief
@@ -133,6 +134,6 @@ def report(
             title=title,
             prices=None if fitted.saved else fitted.source.finest_prices,
         )
-        with progress("Writing") as advance:
+        with searching("Writing") as advance:
             write_atomically(output, page(brief, notes, advance))
     note(str(output), label="Wrote")

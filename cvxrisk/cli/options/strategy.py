@@ -67,7 +67,7 @@ class StrategyOptions:
         objective: Callable[..., Any] = self.objective.function(0.0)
         cash = with_rate and not (self.objective.best_ratio or self.objective.follows_a_rule)
         if with_rate and self.objective.best_ratio and self.objective.risk_free is None:
-            objective = _best_ratio_over_cash
+            objective = self.objective.timed(_best_ratio_over_cash)
         limits = (
             self.rules.constraints([*assets, CASH], CASH)
             if cash
@@ -106,6 +106,13 @@ class StrategyOptions:
 
 
 def _best_ratio_over_cash(
-    model: Model, risk: ConvexMeasure, *, constraints: Constraints, interest: float
+    model: Model,
+    risk: ConvexMeasure,
+    *,
+    constraints: Constraints,
+    interest: float,
+    time_limit: float | None = None,
 ) -> Portfolio:
-    return maximize_ratio(model, risk, constraints=constraints, risk_free=interest)
+    return maximize_ratio(
+        model, risk, constraints=constraints, risk_free=interest, time_limit=time_limit
+    )

@@ -198,4 +198,6 @@ def page(brief: Brief, notes: list[str], progress: Callable[[int, int], None] | 
     proof = f"is proven to be within {max(best.gap, 1e-12):.0e} of the optimum."
     if best.objective in ("parity", "hierarchical"):
         proof = "is evaluated from its weights, which follow a rule and seek no least risk."
+    elif not best.proven:
+        proof = "is exact for its weights, which are the best that a search found."
     return shell(brief.title, sections, f"The portfolio's {best.measure} {proof}")

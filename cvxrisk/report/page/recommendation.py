@@ -64,6 +64,8 @@ def _aim(best: Portfolio) -> str:
         met = f"each asset brings its budgeted share of the {best.measure}"
         return f"This is risk parity: {'as far as the rules allow, ' * bool(notes)}{met}. "
     aim = _AIMS[best.objective].format(best.measure)
+    if not best.proven:
+        return f"Of the portfolios that a search tried, this one has {aim}. {best.search} "
     return f"Of all portfolios that keep to the rules, this one has {aim}. "
 
 

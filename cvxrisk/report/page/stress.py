@@ -14,13 +14,13 @@ from cvxrisk.report.page.markup import (
     p,
     percent,
     table,
-    weight,
 )
 from cvxrisk.report.stress import plot_stress
 from cvxrisk.studies.stress_result import Stress, how_rare, in_words
 from cvxrisk.studies.stress_usual import usual_tests
 
 _LISTED = 15
+_ACROSS = 3  # tests in a table, which then fits a phone
 
 
 def stress_tests(brief: Brief) -> Html:
@@ -113,17 +113,14 @@ def _outcome(test: Stress, fall: str = "lost", rise: str = "gained") -> str:
 def _by_asset(tests: list[Stress]) -> Html:
     held = tests[0].weights.reset_index(drop=True).abs()
     places = held[held > 0].nlargest(_LISTED).index
-    rows = [
-        (
-            tests[0].weights.index[i],
-            weight(tests[0].weights.iloc[i]),
-            *(_figure(test.asset_returns.iloc[i], test.kind) for test in tests),
-        )
-        for i in places
-    ]
+    names = tests[0].weights.index[places]
     which = "Each holding's" if (held > 0).sum() <= _LISTED else f"The {_LISTED} largest holdings'"
-    head = ["Asset", "Weight", *(test.name for test in tests)]
-    return folded(f"{which} own return in each test", table(head, rows))
+    tables = []
+    for some in (tests[i : i + _ACROSS] for i in range(0, len(tests), _ACROSS)):
+        returns = [[_figure(x, t.kind) for x in t.asset_returns.iloc[places]] for t in some]
+        rows = list(zip(names, *returns, strict=True))
+        tables.append(table(["Asset", *(test.name for test in some)], rows))
+    return folded(f"{which} own return in each test", join(tables))
 
 
 def _figure(value: float, kind: str | None, digits: int = 1) -> str:
