@@ -3,6 +3,7 @@
 import inspect
 
 from docutils import nodes
+from pygments.lexers.special import TextLexer
 from reference import exported
 from sphinx.addnodes import pending_xref
 
@@ -34,7 +35,7 @@ autodoc_typehints = "none"  # the docstrings give units and shapes, which say mo
 autodoc_preserve_defaults = True
 autosummary_generate = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # several names may share an entry
 napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
@@ -45,6 +46,7 @@ html_title = f"cvxrisk {release}"
 html_css_files = ["style.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a page opened as a file may not fetch the others
 html_use_index = False
 html_domain_indices = False
 copybutton_prompt_text = r">>> |\.\.\. "
@@ -56,7 +58,7 @@ _NAMES = {name for _, name in exported().values() if not name.isalpha() or not n
 
 def hide_internal_constructors(app, kind, name, value, options, signature, returns):
     """Results come from functions, so a class that describes no parameters shows none."""
-    if inspect.isclass(value) and "Parameters\n" not in (inspect.getdoc(value) or ""):
+    if signature and inspect.isclass(value) and "Parameters\n" not in (inspect.getdoc(value) or ""):
         return "", None
     return None
 
@@ -77,5 +79,6 @@ def link_names(app, document):
 
 
 def setup(app):
+    app.add_lexer("csv", TextLexer)
     app.connect("autodoc-process-signature", hide_internal_constructors)
     app.connect("doctree-read", link_names)

@@ -52,11 +52,11 @@ def example_page(script, folder):
 
 def cards(table, folders):
     """A table of scripts as a grid, with each one's first picture."""
-    text = "::::{div} gallery\n"
+    text = "::::gallery\n"
     for name, about in re.findall(ROW, table[0], re.M):
         pictures = sorted(folders[name].glob("*.png"))
         picture = f"[![{name}]({name}/{pictures[0].name})]({name}.md)\n\n" if pictures else ""
-        text += f":::{{div}} card\n{picture}**[{name}.py]({name}.md)**\n\n{about}\n:::\n"
+        text += f":::card\n{picture}**[{name}.py]({name}.md)**\n\n{about}\n:::\n"
     return text + "::::\n"
 
 

@@ -62,7 +62,7 @@ def entry(value, module, name, public):
     names, bases = own_members(value, public)
     text = f".. autoclass:: {module}.{name}\n"
     if names:
-        text += f"   :members: {', '.join(names)}\n   :inherited-members:\n"
+        text += f"   :members: {', '.join(names)}\n"
     if bases:
         links = ", ".join(f":class:`~{'.'.join(public[base])}`" for base in bases)
         text += f"\n   It inherits from {links}.\n"
