@@ -45,9 +45,10 @@ def as_of(series: "pd.Series[float]", dates: pd.Index, what: str) -> Array:
         own = own.normalize()
     rows = np.searchsorted(own.to_numpy(), wanted.to_numpy(), side="right") - 1
     if rows[0] < 0:
+        later = f", or start the prices later, as with --start {own[0].date()}"
         raise DataError(
             f"{what} starts on {row_name(own[0])}, but it is needed from {row_name(wanted[0])}. "
-            "Give a longer series, or start the prices later."
+            f"Give a longer series{later if rows[-1] >= 0 else ''}."
         )
     ages = (wanted - own[rows]) / pd.Timedelta(days=1)
     spacing = typical_days_apart(own) if len(own) > 1 else 0.0

@@ -58,8 +58,14 @@ class Replays:
 
     def longest_run(self) -> int:
         """The most rows on end with a return for all that is held."""
+        first, last = self._longest_run()
+        return last - first
+
+    def _longest_run(self) -> tuple[int, int]:
         gaps = np.flatnonzero(np.isnan(self._values[:, self._held]).any(axis=1))
-        return int(np.diff([-1, *gaps, len(self)]).max()) - 1
+        edges = np.array([-1, *gaps, len(self)])
+        widest = np.diff(edges).argmax()
+        return int(edges[widest]) + 1, int(edges[widest + 1])
 
     def between(self, dates: Any) -> Stress:
         """The returns whose labels lie between two, both included."""
@@ -70,11 +76,24 @@ class Replays:
         gaps = np.isnan(self._values[first:last, self._held])
         if gaps.any():
             row, column = np.argwhere(gaps)[0]
+            name, *others = (
+                self._model.assets[i]
+                for i in dict.fromkeys([self._held[column], *self._held[gaps.any(axis=0)]])
+            )
+            also = f", and those dates have gaps in {listed(others)} too" if others else ""
             raise DataError(
-                f"{self._model.assets[self._held[column]]} has no return at "
-                f"{row_name(self._rows[first + row])}. Pick other dates, or weights without it."
+                f"{name} has no return at {row_name(self._rows[first + row])}{also}. Pick other "
+                f"dates, or weights without {'them' if others else 'it'}.{self._whole_stretch()}"
             )
         return self._replay(first, last)
+
+    def _whole_stretch(self) -> str:
+        """A sentence on the longest stretch that can be replayed, if there is one."""
+        first, last = self._longest_run()
+        if first == last:
+            return ""
+        ends = row_name(self._rows[first]), row_name(self._rows[last - 1])
+        return f" All that is held has returns from {ends[0]} to {ends[1]}."
 
     def worst(self, length: int) -> Iterator[Stress]:
         """Stretches of so many rows that do not overlap, the worst first."""

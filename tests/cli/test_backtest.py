@@ -138,3 +138,11 @@ def test_the_risk_may_be_relative_to_the_benchmark(run, risk):
     command = "backtest --sample --model historical --window 400 --benchmark IBM=.7,MSFT=.3 --json"
     [figures, _] = run(*command.split(), *risk.split()).json["strategies"].values()
     assert figures["tracking_error"] == pytest.approx(0, abs=1e-4)
+
+
+def test_rates_that_start_late_give_a_start_that_works(run):
+    dates = cr.sample_prices().loc["2007-06-01":].index
+    pd.Series(2.0, dates, name="Yield").to_csv("rates.csv")
+    command = (*YEARLY, "--window", 52, "--rate", "rates.csv")
+    assert "--start 2007-06-01" in run(*command).err
+    assert run(*command, "--start", "2007-06-01").status == 0

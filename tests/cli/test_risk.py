@@ -68,3 +68,18 @@ def test_share_counts_without_prices_are_refused_until_valued(run, models):
     assert (
         run("risk", "model.json", "--weights", "held.csv", "--json").json["weights"]["IBM"] == 0.75
     )
+
+
+def test_a_position_without_prices_is_refused_with_remedies_that_work(run):
+    rows = "Symbol,Value\nIBM,600\nCash,150\n"
+    Path("held.csv").write_text(rows + "VTI,250\nTotal,1000\n")
+    status, _, err = run(*HISTORY, "--weights", "held.csv")
+    assert status == 2
+    assert "held.csv has 25.00% in VTI" in err
+    prices = cr.sample_prices()
+    prices.to_csv("stocks.csv")
+    prices.mean(axis=1).rename("VTI").to_csv("fund.csv")
+    both = ("risk", "stocks.csv", "fund.csv", "--model", "historical")
+    assert run(*both, "--weights", "held.csv", "--json").json["weights"]["VTI"] == 0.25
+    Path("held.csv").write_text(rows)
+    assert run(*HISTORY, "--weights", "held.csv", "--json").json["weights"]["IBM"] == 0.8

@@ -24,6 +24,14 @@ HISTORY = pd.DataFrame(
 MONTHLY = cr.JumpDiffusion({"A": 0.0, "B": 0.0}, 0.04 * np.eye(2), period="monthly")
 
 
+def test_a_replay_with_gaps_names_every_asset_and_the_dates_that_work():
+    history = HISTORY.assign(A=[0.1, -0.2, -0.5, 0.2, 0.0, np.nan])
+    with pytest.raises(cr.DataError, match=r"B has no .* in A too.* 2020-02-29 to 2020-05-31"):
+        cr.stress(MONTHLY, [0.5, 0.5], dates=("2020-01", "2020-06"), returns=history)
+    found = cr.stress(MONTHLY, [0.5, 0.5], dates=("2020-02-29", "2020-05-31"), returns=history)
+    assert found.portfolio_return == pytest.approx((0.8 * 0.5 * 1.2 + 1.1 * 1.1 * 0.9) / 2 - 1)
+
+
 def assert_is_the_mean_near(found, draws, portfolios, moves, width):
     """Within four standard errors of the draws' local linear regression on the portfolios."""
     gaps = (draws @ portfolios.T - moves) / width

@@ -67,7 +67,8 @@ def _show(found: Bootstrap, words: str) -> None:
     title = f"Bootstrap of the weights: {words}"
     show_table(title, weights[held].map(percent), risk.map(lambda value: percent(value, 3)))
     if not held.all():
-        say(f"Not held: the other {(~held).sum()} assets.")
+        others = f"{(~held).sum()} assets" if (~held).sum() > 1 else "asset"
+        say(f"Not held: the other {others}.")
     say(
         f"Low to high spans {100 * found.coverage:g}% of {len(found.resampled_risks)} resamples, "
         f"drawn in blocks of {found.block} periods."

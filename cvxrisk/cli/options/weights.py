@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import typer
 
-from cvxrisk._inputs import Vector, as_vector
+from cvxrisk._inputs import Vector, as_vector, listed
 from cvxrisk.cli.numbers import names_file, typed_numbers
 from cvxrisk.cli.options.allocation import CASH, UniverseOptions
 from cvxrisk.cli.output import note, percent
@@ -47,6 +47,14 @@ def _given(text: str, model: Model, universe: UniverseOptions) -> Vector:
     weights, how = weights_of(holdings, last_prices, text)
     for words in filter(None, [*notes, how]):
         note(words)
+    unknown = weights[~weights.index.isin([*model.assets, CASH])]
+    if len(unknown):
+        raise DataError(
+            f"{text} has {percent(unknown.abs().sum())} in {listed(unknown.index)}, but the assets "
+            f"are {listed(model.assets, 12)}. Give prices for all that it holds, under the same "
+            "names; they may be in several files. To measure only the rest, delete those rows and "
+            "any total."
+        )
     return weights
 
 

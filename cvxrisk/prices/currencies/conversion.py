@@ -104,7 +104,8 @@ def _quotes(
     if not any(asset in codes for asset in assets):
         raise DataError(
             "The prices do not say which currencies they are in. Name them, as in --quoted-in "
-            f"{assets[0]}=EUR (in Python, currencies={{{assets[0]!r}: 'EUR'}})."
+            f"{assets[0]}=EUR (in Python, currencies={{{assets[0]!r}: 'EUR'}}). Assets that you do "
+            f"not name are taken to be in {to} already; --quoted-in EUR names them all."
         )
     if _quote(to, "to").currency == "USD":
         codes = {asset: to if code == "$" else code for asset, code in codes.items()}

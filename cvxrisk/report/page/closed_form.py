@@ -95,5 +95,5 @@ def _verdict(result: Comparison) -> str:
         f"{percent(row['promised'], 1)} and delivers {percent(row['delivered'], 1)}{noise}. Over "
         f"{held_for(result, 1)} and far out in the tail ({CVaR(level)}), it promises "
         f"{percent(far['promised'], 1)} and delivers {percent(far['delivered'], 1)}. "
-        "Read the gaps, not the levels: both figures take past average returns on trust."
+        "Read the gaps, not the levels: both figures take the expected returns on trust."
     )
