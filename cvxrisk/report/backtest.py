@@ -150,7 +150,8 @@ def plot_exceedances(
     ax.plot(table.index, table["return"], ".", color=GREY, markersize=2.5, label="Return")
     ax.plot(table.index, -table["var"], linewidth=1, label=str(VaR(result.confidence)))
     ax.plot(table.index, -table["cvar"], linewidth=0.7, label="CVaR")
-    label = f"Broken {len(broken)} times; {judged * (1 - result.confidence):.1f} expected"
+    times = "once" if len(broken) == 1 else f"{len(broken)} times"
+    label = f"Broken {times}; {judged * (1 - result.confidence):.1f} expected"
     ax.plot(broken.index, broken["return"], "x", color=COLOURS[3], markersize=5, label=label)
     in_percent(ax, "y")
     ax.legend(fontsize=8)  # framed, or its markers would pass for data

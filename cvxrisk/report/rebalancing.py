@@ -23,11 +23,17 @@ def orders_table(result: Rebalancing) -> pd.DataFrame:
     columns = {"Side": orders["side"].str.capitalize()}
     if result.in_money:
         columns["Shares"] = orders["shares"].abs().map(share_count)
-        columns["Price"] = orders["price"].map(lambda x: f"{x:,.2f}" if x >= 1 else f"{x:.4g}")
+        columns["Price"] = orders["price"].map(_price)
     columns["Amount"] = orders["value"].abs().map(result.amount)
     if result.cost:
         columns["Cost"] = orders["cost"].map(result.amount)
     return pd.DataFrame(columns)
+
+
+def _price(price: float) -> str:
+    """At least four digits, where it has them: cheap shares are quoted in parts of a cent."""
+    in_cents = price >= 10 or (price >= 1 and round(price, 3) == round(price, 2))
+    return f"{price:,.2f}" if in_cents else f"{price:.4g}"
 
 
 def weights_table(result: Rebalancing, percent: Callable[[float], str]) -> pd.DataFrame:

@@ -146,3 +146,12 @@ def test_rates_that_start_late_give_a_start_that_works(run):
     command = (*YEARLY, "--window", 52, "--rate", "rates.csv")
     assert "--start 2007-06-01" in run(*command).err
     assert run(*command, "--start", "2007-06-01").status == 0
+
+
+def test_a_strategy_that_a_rate_leaves_all_in_cash_is_named_with_remedies_that_work(run):
+    assert f"{NAME} holds only cash" in run(*YEARLY, "--rate", "3%").err
+    assert "only cash" not in run(*YEARLY, "--rate", "3%", "--min-return", "50%").err
+    for remedy in (("--max-weight", "cash=0"), ("--limit", "3%")):
+        ended = run(*YEARLY, "--rate", "3%", *remedy, "--json")
+        assert "only cash" not in ended.err
+        assert ended.json["strategies"][NAME]["volatility"] > 0.05

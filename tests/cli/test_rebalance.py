@@ -92,3 +92,19 @@ def test_the_file_of_orders_has_whole_shares_and_no_round_off(rebalance):
     assert all(re.fullmatch(r"\w+,(buy|sell),-?\d+(,-?\d+\.\d{1,10}){3}", row) for row in rows)
     assert rebalance("--band", "90%", "-o", "orders.csv").status == 0
     assert Path("orders.csv").read_text().split() == ["asset,side,shares,price,value,cost"]
+
+
+def test_selling_everything_for_the_cash_of_a_rate_is_explained(run):
+    Path("held.csv").write_text("Symbol,Quantity\nIBM,100\n")
+    command = ("rebalance", *QUICK, "--holdings", "held.csv", "--rate", "2%")
+    assert "holds only cash" in run(*command).err
+    assert "only cash" not in run(*command, "--max-weight", "cash=0").err
+
+
+def test_a_cheap_share_shows_the_price_that_its_amount_comes_from(run):
+    prices = cr.sample_prices()
+    (prices / prices.iloc[-1] * 3.275).to_csv("cheap.csv")
+    Path("held.csv").write_text("Symbol,Quantity\nAAPL,1000\n")
+    options = "--model historical --holdings held.csv --max-weight AAPL=0"
+    out = run("rebalance", "cheap.csv", *options.split()).out
+    assert re.search(r"Sell +1,000 +3\.275 +3,275\.00", out)

@@ -112,3 +112,16 @@ def test_the_report_has_the_views_and_the_stress_tests(run, views):
     page = Path("r.html").read_text("utf-8")
     for words in ("MSFT = 10.4% a year", "If IBM falls by 20% in one week", "worst week"):
         assert words in page
+
+
+@pytest.mark.parametrize("missing", [slice("2008", None), slice("2008-08", "2009-03")])
+def test_gaps_in_an_asset_that_is_not_held_do_not_touch_a_replay(run, missing):
+    prices = cr.sample_prices()
+    prices.loc[missing, "MSFT"] = float("nan")
+    prices.to_csv("gaps.csv")
+    options = "--model gaussian --weights AAPL=40%,IBM=60% --replay 2008-09:2008-11 --json"
+    [found] = run("stress", "gaps.csv", *options.split()).json["tests"]
+    moves = prices.loc["2008-11-28"] / prices.loc["2008-08-29"] - 1
+    assert found["portfolio_return"] == pytest.approx(0.4 * moves["AAPL"] + 0.6 * moves["IBM"])
+    assert found["asset_returns"]["GOOG"] == pytest.approx(moves["GOOG"])
+    assert found["asset_returns"]["MSFT"] is None

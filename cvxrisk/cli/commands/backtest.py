@@ -127,6 +127,9 @@ def backtest(
             found = run_backtest(
                 history, strategies, executor=executor, progress=advance, **keywords
             )
+        for name in plain:
+            if name not in found.failures["strategy"].array:  # which also leave it in cash
+                interest.warn_if_all_cash(name, found.weights(name))
     table = found.wealth.rename_axis(
         "Date" if isinstance(history.returns.index, pd.DatetimeIndex) else "Period"
     )

@@ -108,6 +108,7 @@ def rebalance(
                 window=window,
                 min_history=min_history,
             )
+        interest.warn_if_all_cash("The target", found.positions[["target"]].T)
     note_views(found.model)
     if report:
         write_rebalancing_report(found, report, notes=[*choices, *remarks])

@@ -52,11 +52,11 @@ class StressOptions:
     ) -> list[Stress]:
         """The tests asked for, or else the usual ones."""
         if self == StressOptions():
-            history = None if universe.fitted.saved else _history(universe)
+            history = None if universe.fitted.saved else _history(universe, weights)
             return usual_tests(model, weights, history)
         found = [run_test(model, weights, shock=_shock(text, model)) for text in self.shock or ()]
         if self.replay or self.worst:
-            history = _history(universe)
+            history = _history(universe, weights)
             for text in split(self.replay):
                 found.append(run_test(model, weights, dates=_dates(text, history), returns=history))
             for length in self.worst or ():
@@ -102,10 +102,10 @@ def stress(
     result.deliver(document, table, lambda: _show(found, model, words))
 
 
-def _history(universe: UniverseOptions) -> pd.DataFrame:
+def _history(universe: UniverseOptions, weights: "pd.Series[float]") -> pd.DataFrame:
     if saved := universe.fitted.saved:
         raise DataError(f"{saved} is a saved model, but a replay needs history. Give prices.")
-    return universe.fitted.source.returns(full_history=True)
+    return universe.fitted.source.history_of(weights.index[weights != 0])
 
 
 def _shock(text: str, model: Model) -> dict[Hashable, float]:

@@ -112,7 +112,18 @@ class PriceOptions:
 
     def returns(self, *, full_history: bool = False) -> pd.DataFrame:
         """The returns of the chosen assets and dates, as `to_returns` gives them."""
-        table, kind = self.reading.table, (self.kind or Kind.simple).value
+        return self._returns(self.reading.table, full_history)
+
+    def history_of(self, held: pd.Index) -> pd.DataFrame:
+        """Every return of the `held` assets, beside those of the others that have no gaps there."""
+        table = self.reading.table
+        periods, is_held = self._period_returns(table).notna(), table.columns.isin(held)
+        gaps = (periods.cummax() & ~periods)[periods.loc[:, is_held].all(axis=1)]
+        kept = is_held | ~gaps.any().to_numpy()
+        return self._returns(table.loc[:, kept] if is_held.any() else table, full_history=True)
+
+    def _returns(self, table: pd.DataFrame, full_history: bool) -> pd.DataFrame:
+        kind = (self.kind or Kind.simple).value
         frequency = self.frequency and self.frequency.value
         if self.holds_returns:
             return compound_returns(

@@ -15,11 +15,12 @@ from cvxrisk.allocation.constraints import Constraints
 from cvxrisk.allocation.constraints_file import as_fraction
 from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.output import note
-from cvxrisk.errors import DataError
+from cvxrisk.errors import DataError, warn
 from cvxrisk.prices.reader import read_files
 from cvxrisk.prices.request import NUMBER, Request
 
 _PERCENT_FROM = 0.25  # a yearly rate that reaches this is far more often in percent
+_NOTHING = 5e-5  # of wealth, which prints as 0.00%
 
 
 Report = Annotated[
@@ -66,6 +67,15 @@ class RateOptions:
             raise DataError(
                 f"--rate is {self.rate!r}, which is not a number such as 0.02 or 2%, nor a file."
             ) from None
+
+    def warn_if_all_cash(self, name: str, weights: pd.DataFrame) -> None:
+        """Say so if the cash that a rate adds is all that `weights`, dates by assets, hold."""
+        risky = weights.drop(columns=CASH, errors="ignore").abs().sum(axis=1)
+        if self.rate is not None and risky.max() < _NOTHING:
+            warn(
+                f"{name} holds only cash, which --rate adds and which has the least risk. To stay "
+                "invested, add --max-weight cash=0; to mix the two, set a risk --limit."
+            )
 
     def _from_file(self, path: str) -> "pd.Series[float]":
         table = read_files([path], Request(unit=NUMBER))[0]
