@@ -39,7 +39,7 @@ def as_of(series: "pd.Series[float]", dates: pd.Index, what: str) -> Array:
                 f"The rows of {what} do not match those of the prices. Give both dates, or give "
                 "both the same row labels."
             )
-        return series.to_numpy(np.float64)[rows]
+        return np.asarray(series, np.float64)[rows]
     own, wanted = series.index.tz_localize(None), dates.tz_localize(None)
     if (wanted == wanted.normalize()).all():  # a date stands for the close of its day
         own = own.normalize()
@@ -58,7 +58,7 @@ def as_of(series: "pd.Series[float]", dates: pd.Index, what: str) -> Array:
             f"days. The first is {row_name(wanted[stale[0]])}, which takes the value of "
             f"{row_name(own[rows[stale[0]]])}."
         )
-    return series.to_numpy(np.float64)[rows]
+    return np.asarray(series, np.float64)[rows]
 
 
 def interest_after(history: History, rate: Rate, rows: slice) -> Array:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from cvxrisk._inputs import Array
 from cvxrisk.account.limits import BUDGET, Limits
@@ -141,7 +142,7 @@ class _Program:
         own, scale = sparse.eye_array(count, count + 1), sparse.diags_array(np.append(step, 1.0))
         least, most = (lots * self._worth for lots in (self._least, self._most))
         paid = np.append(account.costs[self._traded], -1.0)
-        blocks = [
+        blocks: list[tuple[list[Any], ArrayLike, ArrayLike]] = [
             ([own @ scale, sparse.diags_array(-least), None], np.zeros(count), np.inf),
             ([own @ scale, sparse.diags_array(-most), None], -np.inf, np.zeros(count)),
             ([sparse.csr_array(paid[None]) @ scale, None, None], np.zeros(1), 0.0),

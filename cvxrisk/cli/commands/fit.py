@@ -92,7 +92,8 @@ def _parameters(model: Model) -> pd.DataFrame:
     table, mixture = _moments(model), model.mixture()
     if mixture is None:
         return table
-    law, sources = mixture.law, []
+    law = mixture.law
+    sources: list[tuple[str, float | Array, Array, list[str]]] = []
     for count, (rate, mean, covariance) in enumerate(law.common, 1):
         name = "Common" if len(law.common) == 1 else f"Common {count}"
         sources.append((name, rate, mean, _deviations(model, covariance)))

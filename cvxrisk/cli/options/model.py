@@ -108,7 +108,8 @@ class FitOptions:
             finest = (
                 infer_period(prices.index) if isinstance(prices.index, pd.DatetimeIndex) else None
             )
-            return partial(fit, factors=to_returns(prices, frequency=finest and finest.frequency))
+            frequency = finest.frequency if finest else None
+            return partial(fit, factors=to_returns(prices, frequency=frequency))
         return partial(_on_factors, fit, prices, **keywords)
 
     def _given(self) -> dict[str, Any]:

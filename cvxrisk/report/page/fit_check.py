@@ -36,7 +36,7 @@ def tails(brief: Brief) -> Html:
     model, weights, returns = brief.model, brief.best.weights, brief.returns
     if Volatility().evaluate(model, weights) < 1e-9:
         return why_not("The recommended portfolio is riskless in the model, so it has no tail.")
-    losses = None if returns is None else -past(model, returns, weights.to_numpy())
+    losses = None if returns is None else -past(model, returns, np.asarray(weights, np.float64))
     chances = figure(
         plot_tail_fit,
         model,
@@ -97,7 +97,8 @@ def _verdict(brief: Brief, losses: Array) -> str:
 
 def _worst(brief: Brief, losses: Array) -> str:
     """How rare each law takes the worst loss to be."""
-    worst, weights, model = float(losses.max()), brief.best.weights.to_numpy(), brief.model
+    worst, model = float(losses.max()), brief.model
+    weights = np.asarray(brief.best.weights, np.float64)
     waits = [
         f"the {name.replace('Jump', 'jump')} {_how_often(brief, _chance(law, weights, worst))}"
         for name, law in laws(brief.model).items()

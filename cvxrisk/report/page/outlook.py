@@ -29,7 +29,7 @@ _RISKLESS = 1e-9
 
 def outlook(brief: Brief, model: Forecast) -> Html:
     """Today's weather, and the losses to expect over several horizons."""
-    held, subject = brief.best.weights.to_numpy(), "the recommended portfolio"
+    held, subject = np.asarray(brief.best.weights, np.float64), "the recommended portfolio"
     if Volatility().evaluate(model, held) < _RISKLESS:
         return p(f"The forecast sees no risk in {subject}.")
     ahead = {count: model.over(count) if count > 1 else model for count in _counts(model)}
