@@ -39,6 +39,7 @@ PROMISES = {
         ["frontiers.png"],
     ),
     "gambrah_pirvu": ([r"\nVaR .*\nCVaR .*\nLEL "], ["gambrah_pirvu.png"]),
+    "index_tracking": ([r"10 stocks +\d.*\n20 stocks .*\n40 stocks "], ["index_tracking.png"]),
     "obradovic": (["CVaR 80%: 0% in the stock", "LCMU 0.2: 100% in the stock"], ["obradovic.png"]),
     "own_cvxpy_problem": (["status: optimal", r"limit: +(\S+)\nEVaR of the solution: +\1"], []),
     "rebalancing": ([r"AAPL +sell", "turnover (19|20)"], ["orders.csv", "orders.html"]),

@@ -20,6 +20,7 @@ from cvxrisk.allocation.search.planes import Planes
 from cvxrisk.errors import SolverError
 
 _ACCURATE = 1e-7  # a gap, as a share of the objective's size: the router's own aim
+_NEGLIGIBLE = 0.05  # of the value to beat
 _LARGE = 150_000  # numbers in a table of scenarios, from which a solve's time grows with it
 _MANY_HELD = 40  # assets, from which it grows with their number
 _ROUTED = 4.0  # the time of a solve that needs the router, in those of one that does not
@@ -92,8 +93,11 @@ class Relaxation:
         found: tuple[Bound, Point | None] | None = None
         if self._planes is not None:
             found = self._planes.solve(program, (aim.cutoff + shift) / unit)
+        elif self._is_plain and program.is_smooth and tight:
+            enough = _NEGLIGIBLE * aim.cutoff / unit if 0 < aim.cutoff < np.inf else -np.inf
+            found = _by_newton(self._tightened(program, choice), x, enough)
         elif self._is_plain and program.is_smooth:
-            found = _by_newton(self._tightened(program, choice) if tight else program, x)
+            found = _by_newton(program, x)
         try:
             found = found or _by_router(program, x)
         except (SolverError, UnboundedProgramError):
@@ -159,10 +163,14 @@ def _by_router(program: Program, x: Array) -> tuple[Bound, Point] | None:
     return Bound(solution.point.objective - solution.gap, solution.duals), solution.point
 
 
-def _by_newton(program: Program, x: Array) -> tuple[Bound, Point] | None:
-    """None unless the answer proves itself."""
+def _by_newton(program: Program, x: Array, enough: float = -np.inf) -> tuple[Bound, Point] | None:
+    """None unless the answer proves itself, or is so low that no bound could rule the choice out.
+
+    Exactness is dear at a portfolio without risk, which more assets than rows allow.
+    """
     found = newton(program, x)
     if found is None or found.point is None or program.polyhedron.violation(found.x) > INSIDE:
         return None
     bound, point = program.bound(found, found.x), found.point
-    return (bound, point) if point.objective - bound.value <= _ACCURATE * point.size else None
+    is_exact = point.objective - bound.value <= _ACCURATE * point.size
+    return (bound, point) if is_exact or abs(point.objective) <= enough else None

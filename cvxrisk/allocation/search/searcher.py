@@ -22,10 +22,11 @@ from cvxrisk.allocation.search.tree import Tree
 _STEPS = {True: 900, False: 2400}  # by default, for a smooth risk and for a kinked one
 _LEAST_STEPS = 300
 _TURN = 60  # steps
-# The tree's steps for each of the tabu search's: while proof is within reach, and otherwise.
-_PROVING, _FINDING = 3.0, 0.25
+# The tree's steps for each of the tabu search's: while proof is within reach, while it is not, and
+# while the bound says next to nothing. The last are also the dearest steps: they hold most assets.
+_PROVING, _FINDING, _HOPELESS = 3.0, 0.25, 0.02
 _SMALL = 25  # assets
-_NEAR = 0.02  # a gap, as a share of the risk
+_NEAR, _FAR = 0.02, 0.9  # gaps, as shares of the risk
 _SHED = 3  # a dive drops one in so many of the assets that are too many
 _TIED = 1e-7  # of the best asset's return
 
@@ -131,7 +132,9 @@ class Searcher:
         if best is None or len(self._near) <= _SMALL or self._relaxation.steps > self._steps:
             return _PROVING
         gap = self.incumbent.aim.cutoff - self._tree.floor().value
-        return 1.0 if gap <= _NEAR * abs(best.risk) else _FINDING
+        if gap <= _NEAR * abs(best.risk):
+            return 1.0
+        return _HOPELESS if _FAR * abs(best.risk) < gap < np.inf else _FINDING
 
     def _has_place(self) -> bool:
         """Whether the tabu search can go on, if need be from a new dive."""
