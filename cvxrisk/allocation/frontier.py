@@ -10,7 +10,7 @@ import pandas as pd
 from cvxrisk._inputs import Array, Vector, as_count, as_number
 from cvxrisk.allocation.allocator import BOUND_THE_WEIGHTS, Allocator
 from cvxrisk.allocation.constraints import Constraints
-from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.effort import Effort
 from cvxrisk.allocation.search.goals import LeastRisk, MostReturn
 from cvxrisk.allocation.search.solving import best_portfolio
@@ -51,7 +51,7 @@ class Frontier(Sequence[Portfolio]):
     @property
     def weights(self) -> pd.DataFrame:
         """Points by assets."""
-        values = np.array([portfolio._weights for portfolio in self])
+        values = np.array([weights_of(portfolio) for portfolio in self])
         return pd.DataFrame(values, index=self._points, columns=asset_index(self.model))
 
     @property
@@ -204,7 +204,7 @@ def efficient_frontier(
     low, high, seeds = portfolios[0].expected_return, allocator.top.value, []
     if is_searched and np.isfinite(high):
         top = best_portfolio(allocator, MostReturn(), effort.part(_POINT_EFFORT, 1 / points))
-        high, seeds = top.expected_return, [top.weights.to_numpy()]
+        high, seeds = top.expected_return, [weights_of(top)]
     if np.isinf(high := min(high, end)):
         raise UnboundedError(
             f"The frontier has no highest return. {BOUND_THE_WEIGHTS} Or end it with max_return."
@@ -216,7 +216,7 @@ def efficient_frontier(
             goal = LeastRisk(float(target), exactly=not is_searched)
             share = effort.part(_POINT_EFFORT, 1 / (points - len(portfolios)))
             portfolios.append(
-                best_portfolio(allocator, goal, share, [portfolios[-1]._weights, *seeds])
+                best_portfolio(allocator, goal, share, [weights_of(portfolios[-1]), *seeds])
             )
     if progress:
         progress(len(portfolios), len(portfolios))

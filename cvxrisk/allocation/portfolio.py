@@ -207,6 +207,11 @@ def title_of(objective: str, measure: object, proven: bool) -> str:
     return TITLES[objective].format(measure) + ("" if proven else " that a search found")
 
 
+def weights_of(portfolio: Portfolio) -> Array:
+    """The weights as an array, which is not to be written to."""
+    return portfolio._weights
+
+
 def mandate_of(portfolio: Portfolio) -> Mandate:
     """The constraints that a portfolio meets."""
     return portfolio._mandate

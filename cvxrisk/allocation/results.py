@@ -115,7 +115,7 @@ def _linear(mandate: Mandate, solution: Solution, weights: Array, per_dual: floa
         shadow_prices[entries],
     )
     return [
-        Binding(*names[entry], side, bound, price)
+        Binding(names[entry][0], names[entry][1], side, bound, price)
         for entry, side, bound, price in zip(*(column.tolist() for column in columns), strict=True)
     ]
 

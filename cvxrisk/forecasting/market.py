@@ -35,7 +35,9 @@ class Market:
 
     def deviation(self, correlation: Correlation) -> float:
         """The portfolio's standard deviation."""
-        return float(np.sqrt(max(self.weights @ correlation.times(self.weights), _ROUND_OFF)))
+        return float(
+            np.sqrt(max(float(self.weights @ correlation.times(self.weights)), _ROUND_OFF))
+        )
 
     def betas(self, correlation: Correlation) -> Array:
         """Each asset's correlation with the market."""

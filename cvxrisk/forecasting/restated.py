@@ -16,11 +16,11 @@ def restated(model: Model, returns: Array, weights: Array) -> Array:
     """
     series = returns @ weights
     step = model.period.years * YEAR if model.period else WEEK
-    times, centred = step * np.arange(1, len(series) + 1), series - series.mean()
+    times, centred = np.arange(1, len(series) + 1, dtype=np.float64) * step, series - series.mean()
     growth = np.exp(np.cumsum(np.append(0.0, centred)))[:, None]
     moves = moves_after(first_quotes(growth, times), growth[1:], times)[0]
     levels = Filter(first_guess(moves), step).run(moves).levels
     variances = daily_variance(levels, step)[:-1, 0] * step
     scores = centred / np.sqrt(np.where(variances > 0, variances, np.inf))
-    deviation = np.sqrt(max(weights @ (model.law.covariance @ weights), 0.0))
+    deviation = np.sqrt(max(float(weights @ (model.law.covariance @ weights)), 0.0))
     return model.law.mean @ weights + deviation * scores

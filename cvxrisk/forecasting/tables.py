@@ -64,7 +64,7 @@ def history_of(prices: Table, frequency: str | None) -> History:
     _check_counts(table.iloc[first:])
     recent = table.iloc[first:]
     filled = _backfill(recent.to_numpy())
-    backfilled = list(recent.columns[filled.any(axis=0)])
+    backfilled: list[Hashable] = list(recent.columns[np.flatnonzero(filled.any(axis=0))])
     recent = recent.mask(filled) if backfilled else recent
     return History(recent, elapsed[first:], clock, period, len(table), backfilled)
 
@@ -128,7 +128,7 @@ def suspects_note(rows: pd.DataFrame, suspects: NDArray[np.bool_]) -> list[str]:
     if not suspects.any():
         return []
     found = [
-        f"{rows.columns[column]} at {row_name(rows.index[suspects[:, column]][-1])}"
+        f"{rows.columns[int(column)]} at {row_name(rows.index[suspects[:, column]][-1])}"
         + (f" (and {more} earlier)" if (more := suspects[:, column].sum() - 1) else "")
         for column in np.flatnonzero(suspects.any(axis=0))
     ]

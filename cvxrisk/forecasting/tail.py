@@ -83,7 +83,8 @@ def _histogram(values: Array) -> Array:
     place = np.interp(values, _POINTS, np.arange(len(_POINTS)))
     left = np.minimum(place.astype(int), len(_POINTS) - 2)
     share, size = place - left, len(_POINTS)
-    return np.bincount(left, 1 - share, size) + np.bincount(left + 1, share, size)
+    counts = np.bincount(left, 1 - share, size) + np.bincount(left + 1, share, size)
+    return np.asarray(counts, np.float64)
 
 
 @cache

@@ -79,3 +79,14 @@ def test_money_is_shown_as_money_and_gets_no_report(run, returns):
     assert f"{1e6 * returns['IBM'].std(ddof=0):,.0f}"[:4] in run("fit", *options).out
     assert "needs returns" in run("report", *options).err
     assert "not money" in run("fit", *options[:-1], "forecast").err
+
+
+def test_an_asset_that_is_not_held_does_not_cut_the_reports_history(run, tmp_path):
+    prices = cr.sample_prices()
+    prices.assign(GOOG=prices["GOOG"]["2010":]).to_csv("ragged.csv")
+    only_ibm = ("--min-weight", "IBM=100%")
+    assert run("report", "ragged.csv", "--model", "forecast", *only_ibm).status == 0
+    page, returns = (tmp_path / "report.html").read_text("utf-8"), prices["IBM"].pct_change()
+    assert returns.idxmin().year == 2008
+    assert f"these weights would have lost {-returns.min():.1%}" in page
+    assert f"{len(prices) - 1} simple returns per week" in page

@@ -53,7 +53,7 @@ def _is_near_apex(program: Program, point: Point) -> bool:
     """Whether next to nothing varies, as in cash or in the benchmark. A risk has a kink there."""
     risk = program.risks[0]
     active = program.polyhedron.weights(point.x) - risk.origin
-    return active @ (program.model.law.rough_covariance @ active) < (_APEX * risk.scale) ** 2
+    return float(active @ (program.model.law.rough_covariance @ active)) < (_APEX * risk.scale) ** 2
 
 
 def _beside_apex(program: Program, near: Array, distance: float) -> Iterator[Candidate]:

@@ -103,7 +103,7 @@ class _Scenarios:
         tail = Tail(slopes, self._losses[kept], average.caps[kept], linear[assets] / risk.scale)
         if self._limit is not None:
             return tail._replace(
-                limit=self._limit - linear @ (self._weights - risk.origin) / risk.scale
+                limit=self._limit - float(linear @ (self._weights - risk.origin)) / risk.scale
             )
         if risk.is_smooth and average.probabilities is not None:
             return tail._replace(probabilities=average.probabilities[kept], entropy=average.entropy)
@@ -125,7 +125,7 @@ class _Scenarios:
         return True
 
     def cut(self, shares: Array) -> Cut:
-        whole = np.bincount(self._kept, shares, len(self._losses))
+        whole = np.asarray(np.bincount(self._kept, shares, len(self._losses)), np.float64)
         return self._risk.scaled(self._average.cut(whole))
 
     def _losses_at(self, weights: Array) -> Array:

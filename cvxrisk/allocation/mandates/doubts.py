@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cvxrisk.allocation.mandates.mandate import Mandate
-from cvxrisk.allocation.mandates.words import Limit, share
+from cvxrisk.allocation.mandates.words import Limit, share, together
 from cvxrisk.measures.base import ConvexMeasure
 
 # For each kind, the size from which a limit is more likely a percentage than a multiple of wealth:
@@ -27,7 +27,7 @@ def doubts(mandate: Mandate, risk_limits: Mapping[ConvexMeasure, float]) -> Iter
     limits = [Limit("risk", str(measure), "max", cap) for measure, cap in risk_limits.items()]
     for side, bounds in (("min", mandate.lower), ("max", mandate.upper)):
         large = np.flatnonzero(np.isfinite(bounds) & (np.abs(bounds) > 1))
-        limits += [mandate.limit(entry, side) for entry in large]
+        limits += [mandate.limit(entry, side) for entry in large.tolist()]
     said = set()
     for limit in limits:
         if limit.kind not in _DOUBTFUL or (limit.kind, limit.side) in said:
@@ -35,7 +35,10 @@ def doubts(mandate: Mandate, risk_limits: Mapping[ConvexMeasure, float]) -> Iter
         least = _DOUBTFUL[limit.kind][not mandate.long_only]
         if least <= abs(limit.bound) <= _PLAINLY_NONE.get(limit.kind, 100.0):
             said.add((limit.kind, limit.side))
-            yield _question(f"The limit {limit.bound:g} is taken as {limit}", limit.bound)
+            alike = together(
+                (each for each in limits if each._replace(name=limit.name) == limit), 3
+            )
+            yield _question(f"The limit {limit.bound:g} is taken as {alike}", limit.bound)
     if 1 <= (size := mandate.positions.least) <= 100:
         yield _question(f"min_position={size:g} is taken as {share(size)} of wealth", size)
     if mandate.costs.max() >= 1:

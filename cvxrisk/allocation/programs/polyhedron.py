@@ -70,7 +70,9 @@ class Polyhedron:
         return np.minimum(np.abs(x - self.lower[:n]), np.abs(x - self.upper[:n])) <= ON_BOUND
 
     def weights(self, x: Array) -> Array:
-        return x if self.size == self.count else np.bincount(self.asset_of, x, self.count)
+        if self.size == self.count:
+            return x
+        return np.asarray(np.bincount(self.asset_of, x, self.count), np.float64)
 
     def by_segment(self, slopes: Array) -> Array:
         """Slopes in the weights as slopes in ``x``."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from cvxrisk.allocation import optima
 from cvxrisk.allocation.allocator import Allocator
-from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.relaxation import Aim, Answer
 
 _BETTER = 1e-7  # of the best asset's return: a smaller gain in return is no gain
@@ -91,7 +91,7 @@ class BestRatio(Goal):
         return optima.best_ratio(allocator)
 
     def loss(self, allocator: Allocator, portfolio: Portfolio) -> float:
-        return -allocator.excess_return(portfolio.weights.to_numpy()) / portfolio.risk
+        return -allocator.excess_return(weights_of(portfolio)) / portfolio.risk
 
     def aim(self, allocator: Allocator, convex: Portfolio, best: Portfolio | None) -> Aim:
         if best is None:

@@ -5,7 +5,7 @@ import numpy as np
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.mandates.positions import Choice
-from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.goals import Goal
 from cvxrisk.allocation.search.relaxation import Answer, Relaxation
 from cvxrisk.errors import InfeasibleError, SolverError
@@ -21,7 +21,7 @@ class Incumbent:
     def __init__(self, allocator: Allocator, goal: Goal, convex: Portfolio) -> None:
         self.allocator, self.goal, self.convex = allocator, goal, convex
         self.positions = allocator.mandate.positions
-        self.relaxation = Relaxation(allocator, convex.weights.to_numpy())
+        self.relaxation = Relaxation(allocator, weights_of(convex))
         self.best: Portfolio | None = None
         self.choice: Choice | None = None
         self.loss, self.aim = np.inf, goal.aim(allocator, convex, None)

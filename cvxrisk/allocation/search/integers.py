@@ -1,6 +1,6 @@
 """The linear constraints and the limits on positions as a mixed-integer program, without risk."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy
@@ -82,7 +82,8 @@ def _program(mandate: Mandate, polyhedron: Polyhedron) -> IntegerProgram:
         positions.counted[None] * 1.0,
     )
     is_forced = (mandate.low > 0) | (mandate.high < 0)
-    blocks = [  # the coefficients of the segments and the two switches; the least; the most
+    # The coefficients of the segments and the two switches; the least; the most.
+    blocks: list[tuple[Any, Any, Any]] = [
         ([own, diagonal(-np.maximum(high - at_zero, 0)) @ sums.T, None], -np.inf, at_zero),
         ([own, None, diagonal(np.maximum(at_zero - low, 0)) @ sums.T], at_zero, np.inf),
         ([sums, diagonal(-floors), diagonal(-most_short)], np.zeros(count), np.inf),

@@ -19,6 +19,10 @@ _FARTHEST = 1e3  # budgets: it stands in for missing bounds while the planes are
 class Planes:
     """The columns are the segments, a level, and a height for each block of planes."""
 
+    _planes: Pieces
+    _last_used: Array  # the solve in which each plane last mattered
+    _reward: float
+
     def __init__(self, program: Program, envelope: Envelope, planes: Pieces) -> None:
         self._program, self._envelope, self._solves = program, envelope, 0
         self._first = planes  # they bound the level from below, so they always stay

@@ -70,7 +70,7 @@ class Relaxation:
         """Roughly the time of a step, against that on a small problem. It reads no clock."""
         outcomes, positions = self.program.model.law.scenarios, self.mandate.positions
         size = 0 if outcomes is None else outcomes.returns.size
-        held = min(positions.most, np.count_nonzero(self._near))
+        held = min(positions.most, int(np.count_nonzero(self._near)))
         is_direct = self._planes is not None or (self._is_plain and self.program.is_smooth)
         stages = 1 + len(self.program.limits) + 2 * bool(self.program.custom)
         return max(1, size / _LARGE, held / _MANY_HELD) * (1 if is_direct else _ROUTED * stages)

@@ -10,7 +10,7 @@ from cvxrisk._inputs import Array
 from cvxrisk._threads import one_blas_thread
 from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.mandates.positions import OPEN, OUT
-from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.effort import Effort
 from cvxrisk.allocation.search.goals import Goal
 from cvxrisk.allocation.search.incumbent import Incumbent
@@ -36,7 +36,11 @@ class Searcher:
 
     def __init__(self, allocator: Allocator, goal: Goal, convex: Portfolio) -> None:
         self.incumbent = Incumbent(allocator, goal, convex)
-        self._allocator, self._goal, self._near = allocator, goal, convex.weights.to_numpy()
+        self._allocator, self._goal, self._near = (
+            allocator,
+            goal,
+            weights_of(convex),
+        )
         self._tabu, self._tree = Tabu(self.incumbent), Tree(self.incumbent)
         self._relaxation = relaxation = self.incumbent.relaxation
         self._steps = max(_STEPS[relaxation.program.is_smooth] / relaxation.cost, _LEAST_STEPS)
@@ -96,7 +100,7 @@ class Searcher:
         search = self.state()
         if best is None or search is None:
             return None
-        value = best.risk - aim.reward * allocator.excess_return(best.weights.to_numpy())
+        value = best.risk - aim.reward * allocator.excess_return(weights_of(best))
         floor = self._tree.floor().value
         if np.isneginf(floor):  # it was stopped before the tree's first step
             floor = self.incumbent.solve(self.incumbent.positions.widest, self._near).bound
@@ -151,9 +155,8 @@ class Searcher:
         while True:
             sizes = np.where(choice == OPEN, np.abs(weights), 0.0)
             held = np.flatnonzero(sizes > incumbent.zero)
-            unwanted = max(
-                len(held) - positions.room(choice), np.sum(sizes[held] < positions.least / 2)
-            )
+            tiny = int(np.sum(sizes[held] < positions.least / 2))
+            unwanted = max(len(held) - positions.room(choice), tiny)
             if unwanted <= 0:
                 break
             smallest = held[np.argsort(sizes[held].astype(np.float32), kind="stable")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.allocator import Allocator
-from cvxrisk.allocation.portfolio import Portfolio
+from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.conflicts import check_linear, check_sums
 from cvxrisk.allocation.search.effort import Effort
 from cvxrisk.allocation.search.goals import BestRatio, Goal, LeastRisk, MostReturn
@@ -46,7 +46,7 @@ def _search(
     """The best portfolio, if any is found, and whether that outcome is proven."""
     mandate = allocator.mandate
     convex = goal.solve(allocator.relaxed)
-    if not mandate.positions.breaches(convex.weights.to_numpy(), 0.0):
+    if not mandate.positions.breaches(weights_of(convex), 0.0):
         loss, is_risk = goal.loss(allocator, convex), goal.objective == "risk"
         value, bound = (loss, loss - convex.gap) if is_risk else (-loss, -loss)
         in_money = allocator.model.kind == "money"
@@ -66,7 +66,7 @@ def _search(
 
 def _least_risky_of_its_return(allocator: Allocator, found: Portfolio, effort: Effort) -> Portfolio:
     """Where the limit on risk is not met, other choices may have the same return at less risk."""
-    weights = found.weights.to_numpy()
+    weights = weights_of(found)
     calm, _ = _search(allocator, LeastRisk(found.expected_return), effort, [weights])
     if calm is None or calm.risk > found.risk + _SLACK * allocator.slack:
         return replace(found, gap=np.inf if calm is None else found.risk - calm.risk + calm.gap)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.mandates.positions import Choice
+from cvxrisk.allocation.portfolio import weights_of
 from cvxrisk.allocation.search.incumbent import Incumbent
 from cvxrisk.allocation.search.moves import NONE, Move, ranked_moves
 from cvxrisk.allocation.search.relaxation import Answer
@@ -131,5 +132,5 @@ class Tabu:
             assert incumbent.choice is not None
             self._aim, self._here, self._best = incumbent.aim[:-1], None, None
             self._values.clear()
-            self.start_at(incumbent.choice, incumbent.best.weights.to_numpy())
+            self.start_at(incumbent.choice, weights_of(incumbent.best))
             self._is_offered = True

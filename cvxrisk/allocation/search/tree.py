@@ -8,6 +8,7 @@ import numpy as np
 
 from cvxrisk._inputs import Array
 from cvxrisk.allocation.mandates.positions import OPEN, OUT, Choice
+from cvxrisk.allocation.portfolio import weights_of
 from cvxrisk.allocation.search.incumbent import Incumbent
 from cvxrisk.allocation.search.relaxation import Answer
 
@@ -36,7 +37,7 @@ class Tree:
         self._open: list[_Node] = []
         self._closed = np.inf  # the least bound on the aim among the nodes that were ruled out
         self._unsettled: list[Floor] = []  # of the leaves that could not be solved
-        start = incumbent.convex.weights.to_numpy()
+        start = weights_of(incumbent.convex)
         self._push(Floor(-np.inf, -np.inf), self._positions.widest, start)
 
     @property
@@ -66,14 +67,17 @@ class Tree:
         """Explore the node of the lowest bound. Gives the weights of any better portfolio."""
         (_, floor, choice, start), incumbent = heapq.heappop(self._open), self._incumbent
         if floor.value >= incumbent.cutoff:
-            return self._close(floor)
+            self._close(floor)
+            return None
         answer = incumbent.solve(choice, start, incumbent.cutoff, tight=True)
         loss = incumbent.goal.least_loss(incumbent.allocator, incumbent.aim, answer)
         floor = Floor(max(floor.loss, loss), max(floor.value, answer.bound))
         if floor.value >= incumbent.cutoff:
-            return self._close(floor)
+            self._close(floor)
+            return None
         if answer.weights is None:
-            return self._split(floor, choice, start)
+            self._split(floor, choice, start)
+            return None
         if self._fits(choice, answer.weights):
             return self._settle(floor, choice, answer)
         is_dear = floor.value > -np.inf and (
@@ -81,7 +85,8 @@ class Tree:
         )
         is_idle = (choice == OPEN) & (np.abs(answer.weights) <= incumbent.zero)
         choice = np.where(is_idle & is_dear, OUT, choice).astype(np.int8)
-        return self._split(floor, choice, answer.weights, is_solved=True)
+        self._split(floor, choice, answer.weights, is_solved=True)
+        return None
 
     def _doubts(self) -> list[Floor]:
         return [floor for floor in self._unsettled if floor.value < self._incumbent.cutoff]
@@ -100,7 +105,8 @@ class Tree:
         assert answer.weights is not None
         incumbent, before = self._incumbent, self._incumbent.loss
         if answer.value >= incumbent.cutoff:
-            return self._close(floor)
+            self._close(floor)
+            return None
         is_solved = incumbent.offer(
             self._positions.completed(choice, answer.weights, incumbent.zero)
         )
@@ -108,8 +114,10 @@ class Tree:
             self._push(floor, choice, answer.weights)
             return answer.weights
         if is_solved and not (choice == OPEN).any():
-            return self._close(floor)
-        return self._split(floor, choice, answer.weights)
+            self._close(floor)
+            return None
+        self._split(floor, choice, answer.weights)
+        return None
 
     def _split(
         self, floor: Floor, choice: Choice, weights: Array, *, is_solved: bool = False

@@ -14,7 +14,13 @@ from cvxrisk.cli.numbers import fraction_option, split
 from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.risk import benchmark_in
 from cvxrisk.cli.options.strategy import StrategyOptions
-from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
+from cvxrisk.cli.options.trading import (
+    RateOptions,
+    Report,
+    TradingOptions,
+    check_report,
+    warn_if_all_cash,
+)
 from cvxrisk.cli.options.worker import WorkerOptions
 from cvxrisk.cli.output import OutputOptions, note, percent, progress, say, show_table
 from cvxrisk.errors import DataError, warn
@@ -129,7 +135,7 @@ def backtest(
             )
         for name in plain:
             if name not in found.failures["strategy"].array:  # which also leave it in cash
-                interest.warn_if_all_cash(name, found.weights(name))
+                warn_if_all_cash(interest.rate, name, found.weights(name))
     table = found.wealth.rename_axis(
         "Date" if isinstance(history.returns.index, pd.DatetimeIndex) else "Period"
     )

@@ -23,6 +23,7 @@ from cvxrisk.cli.numbers import fraction_option, typed_numbers
 from cvxrisk.cli.options.allocation import CASH, AllocationOptions
 from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
 from cvxrisk.cli.options.search import TimeLimit, searching
+from cvxrisk.cli.options.trading import warn_if_all_cash
 from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.measures.names import compounded
@@ -133,6 +134,7 @@ def optimize(
     with searching("Optimising"):
         portfolios = [best(model, measure, **keywords) for measure in measures]
     for portfolio in portfolios:
+        warn_if_all_cash(allocation.universe.rate, "The portfolio", portfolio.weights.to_frame().T)
         for reason in portfolio.fallbacks:
             note(f"{portfolio.measure}: {reason}. The answer below is checked.")
 
@@ -190,7 +192,8 @@ def _show(
     title = title_of(first.objective, first.measure if alone else "risk", proven)
     show_table(f"{title}: {words}", top[held], bottom.reindex(columns=top.columns, fill_value=""))
     if not held.all():
-        say(f"Not held: the other {(~held).sum()} assets.")
+        others = int((~held).sum())
+        say(f"Not held: the other {f'{others} assets' if others > 1 else 'asset'}.")
     if orders is not None and money is not None:
         say(f"Money left: {money - orders['value'].sum():,.2f}")
     for portfolio in portfolios:

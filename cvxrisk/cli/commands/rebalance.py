@@ -14,7 +14,13 @@ from cvxrisk.cli.numbers import fraction_option
 from cvxrisk.cli.options.risk import RelativeTo, benchmark_in
 from cvxrisk.cli.options.search import searching
 from cvxrisk.cli.options.strategy import StrategyOptions
-from cvxrisk.cli.options.trading import RateOptions, Report, TradingOptions, check_report
+from cvxrisk.cli.options.trading import (
+    RateOptions,
+    Report,
+    TradingOptions,
+    check_report,
+    warn_if_all_cash,
+)
 from cvxrisk.cli.options.views import note_views
 from cvxrisk.cli.output import OutputOptions, note, percent, say, show_table
 from cvxrisk.errors import DataError
@@ -108,7 +114,7 @@ def rebalance(
                 window=window,
                 min_history=min_history,
             )
-        interest.warn_if_all_cash("The target", found.positions[["target"]].T)
+        warn_if_all_cash(interest.rate, "The target", found.positions[["target"]].T)
     note_views(found.model)
     if report:
         write_rebalancing_report(found, report, notes=[*choices, *remarks])

@@ -115,14 +115,17 @@ def report(
         raise DataError(f"There is no folder {output.parent}. Name a file in an existing one.")
     risks.measures(benchmark=benchmark)  # a mistyped name is refused before the fit
     with noted() as notes:
-        returns = None if fitted.saved else fitted.returns()
+        source, is_ragged = fitted.source, fitted.family == Family.forecast
+        returns = None
+        if not fitted.saved:
+            returns = source.own_returns() if is_ragged else fitted.returns().dropna()
         model = fitted.model()
         measures = risks.measures(benchmark=benchmark_in(benchmark, model.assets))
         beats = objective.best_ratio and rate
         hurdle = riskless_return(rate, model.period, model.kind) if beats else 0.0
         brief: Brief = Brief(
             model=model,
-            returns=returns if returns is None else returns.dropna(),
+            returns=returns,
             risks=tuple(measures),
             confidence=risks.confidence,
             objective=objective.function(hurdle),
@@ -132,7 +135,8 @@ def report(
             horizon=horizon,
             backtest=(lambda: history.run(fitted, brief)) if history.backtest else None,
             title=title,
-            prices=None if fitted.saved else fitted.source.finest_prices,
+            prices=None if fitted.saved else source.finest_prices,
+            history_of=source.history_of if is_ragged else None,
         )
         with searching("Writing") as advance:
             write_atomically(output, page(brief, notes, advance))

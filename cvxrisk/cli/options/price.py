@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
+import numpy as np
 import pandas as pd
 import typer
 
@@ -113,6 +114,11 @@ class PriceOptions:
     def returns(self, *, full_history: bool = False) -> pd.DataFrame:
         """The returns of the chosen assets and dates, as `to_returns` gives them."""
         return self._returns(self.reading.table, full_history)
+
+    def own_returns(self) -> pd.DataFrame:
+        """Each asset's returns in the periods that it has, whatever the others lack."""
+        table = self._period_returns(self.reading.table).dropna(how="all")
+        return table.transform(np.log1p) if self.kind == Kind.log else table
 
     def history_of(self, held: pd.Index) -> pd.DataFrame:
         """Every return of the `held` assets, beside those of the others that have no gaps there."""

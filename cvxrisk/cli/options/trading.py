@@ -68,15 +68,6 @@ class RateOptions:
                 f"--rate is {self.rate!r}, which is not a number such as 0.02 or 2%, nor a file."
             ) from None
 
-    def warn_if_all_cash(self, name: str, weights: pd.DataFrame) -> None:
-        """Say so if the cash that a rate adds is all that `weights`, dates by assets, hold."""
-        risky = weights.drop(columns=CASH, errors="ignore").abs().sum(axis=1)
-        if self.rate is not None and risky.max() < _NOTHING:
-            warn(
-                f"{name} holds only cash, which --rate adds and which has the least risk. To stay "
-                "invested, add --max-weight cash=0; to mix the two, set a risk --limit."
-            )
-
     def _from_file(self, path: str) -> "pd.Series[float]":
         table = read_files([path], Request(unit=NUMBER))[0]
         if table.shape[1] != 1:
@@ -114,3 +105,13 @@ class TradingOptions:
                 raise DataError("--weigh-costs needs a cost to weigh. Add --cost, as --cost 0.1%.")
             limits = replace(limits, costs={asset: cost for asset in assets if asset != CASH})
         return replace(strategy, constraints=limits, band=self.band)
+
+
+def warn_if_all_cash(rate: object, name: str, weights: pd.DataFrame) -> None:
+    """Say so if the cash that a `rate` adds is all that `weights`, dates by assets, hold."""
+    risky = weights.drop(columns=CASH, errors="ignore").abs().sum(axis=1)
+    if rate is not None and risky.max() < _NOTHING:
+        warn(
+            f"{name} holds only cash, which --rate adds and which has the least risk. To stay "
+            "invested, add --max-weight cash=0; to mix the two, set a risk --limit."
+        )

@@ -41,6 +41,8 @@ class Brief:
     backtest: Callable[[], Backtest] | None
     title: str
     prices: Callable[[], Table] | None = None  # the finest behind the model
+    # From some assets to their returns on all of their own dates, if `returns` has gaps.
+    history_of: Callable[[pd.Index], pd.DataFrame] | None = None
 
     def __post_init__(self) -> None:
         above_zero(self.horizon, "horizon")
@@ -54,6 +56,15 @@ class Brief:
         return self.objective(self.model, self.risks[0], **self.terms)
 
     @cached_property
+    def held_returns(self) -> pd.DataFrame | None:
+        """The returns by which the portfolio is judged, which no unheld asset cuts short."""
+        weights = self.best.weights
+        if self.history_of is None:
+            return self.returns
+        held = weights.index[weights != 0]
+        return self.history_of(held)[held].dropna().reindex(columns=weights.index, fill_value=0.0)
+
+    @cached_property
     def outlook(self) -> Forecast | None:
         """The model if it is a forecast, else one from its prices, if they allow it."""
         model = self.model
@@ -63,8 +74,10 @@ class Brief:
             return None
         # Its warnings stand in its own section, since nothing else rests on it.
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=DataWarning):
-            frequency, kind = model.period and model.period.frequency, model.kind or "simple"
-            return forecast(self.prices(), frequency=frequency, kind=kind).select(model.assets)
+            frequency, kind = model.period.frequency if model.period else None, model.kind
+            return forecast(self.prices(), frequency=frequency, kind=kind or "simple").select(
+                model.assets
+            )
         return None
 
     @property

@@ -33,7 +33,7 @@ _FEWEST_EXPECTED = 2  # periods beyond a level, for their count to say anything
 
 def tails(brief: Brief) -> Html:
     """The recommended portfolio's large losses: in history, the model and the Gaussian."""
-    model, weights, returns = brief.model, brief.best.weights, brief.returns
+    model, weights, returns = brief.model, brief.best.weights, brief.held_returns
     if Volatility().evaluate(model, weights) < 1e-9:
         return why_not("The recommended portfolio is riskless in the model, so it has no tail.")
     losses = None if returns is None else -past(model, returns, np.asarray(weights, np.float64))

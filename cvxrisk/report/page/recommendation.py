@@ -142,14 +142,14 @@ def _in_money(brief: Brief) -> str | None:
 
 
 def _worst_period(brief: Brief) -> str | None:
-    if brief.returns is None:
+    if brief.held_returns is None:
         return None
-    simple = np.expm1(brief.returns) if brief.model.kind == "log" else brief.returns
+    simple = np.expm1(brief.held_returns) if brief.model.kind == "log" else brief.held_returns
     past = np.asarray(simple) @ brief.best.weights.to_numpy()
     if past.min() >= 0:
         return None
     return (
-        f"In the worst {brief.unit} of the data ({day(brief.returns.index[past.argmin()])}), "
+        f"In the worst {brief.unit} of the data ({day(brief.held_returns.index[past.argmin()])}), "
         f"these weights would have lost {percent(-past.min(), 1)}."
     )
 

@@ -25,7 +25,7 @@ _ACROSS = 3  # tests in a table, which then fits a phone
 
 def stress_tests(brief: Brief) -> Html:
     """The usual tests of the recommended portfolio, in words and in two figures."""
-    tests = usual_tests(brief.model, brief.best.weights, brief.returns)
+    tests = usual_tests(brief.model, brief.best.weights, brief.held_returns)
     if not tests:
         return p("The portfolio holds nothing risky, so there is nothing to stress.")
     replays = [test for test in tests if test.test == "replay"]

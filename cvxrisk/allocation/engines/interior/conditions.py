@@ -57,7 +57,7 @@ class Conditions:
         caps = _stacked([tail.caps for tail in tails], (0,))
         self._caps = np.where(caps < 1, caps, _LOOSE_CAP)
         self._limit_caps = self._members[:, self._limited] * self._caps[:, None]
-        self._limits = np.array([tails[k].limit for k in self._limited], dtype=float)
+        self._limits = np.array([t.limit for t in tails if t.limit is not None], np.float64)
         self._cost = problem.cost + sum(
             t.linear[problem.asset_of] for t in tails if t.limit is None
         )
@@ -72,7 +72,7 @@ class Conditions:
         self._rows = problem.rows
         if extra:
             border = np.zeros((extra, self._size))
-            for place, k in enumerate(self._limited, len(tails)):
+            for place, k in enumerate(self._limited.tolist(), len(tails)):
                 border[place] = tails[k].linear[problem.asset_of]
             is_dense = isinstance(problem.rows, np.ndarray)
             self._rows = (np.vstack if is_dense else _sparse_stack)([problem.rows, border])
@@ -176,6 +176,7 @@ class Conditions:
         surprises = np.zeros(0)
         if self.is_entropic:
             tail, part = problem.tails[0], self._parts[0]
+            assert tail.probabilities is not None
             surprises = np.log(shares[part] / tail.probabilities)
             in_y[part] -= at.u[-1] * surprises
             in_u[-1] = tail.entropy - shares[part] @ surprises + shares[part].sum() - 1
