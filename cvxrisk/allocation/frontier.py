@@ -224,6 +224,11 @@ def efficient_frontier(
     return Frontier(model=model, measure=risk, _portfolios=tuple(kept), _means=allocator.means)
 
 
+def means_of(frontier: Frontier) -> Array:
+    """The assets' expected returns, by which the frontier was traced."""
+    return frontier._means
+
+
 def _undominated(portfolios: list[Portfolio]) -> list[Portfolio]:
     """Where the next point's search found less risk, its portfolio stands for this point too."""
     kept = portfolios[-1:]

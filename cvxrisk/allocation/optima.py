@@ -133,7 +133,16 @@ def _at_risk(allocator: Allocator, limit: float, last: Solution) -> Solution:
         target = start + run * ((limit - window / 2 - least) / max(rise, window)) ** (1 / power)
         if not low < target < high:
             target = (low + high) / 2
-        last = allocator.reaching(target, exactly=False)
+        try:
+            last = allocator.reaching(target, exactly=False)
+        except SolverError as error:
+            if low == start:
+                raise
+            reached = allocator.figure(allocator.risk_of(best), "min")
+            raise SolverError(
+                f"The frontier could be followed only up to a risk of {reached}. Lower the limit "
+                f"to that. Beyond it: {error}"
+            ) from None
         if allocator.risk_of(last) > limit:
             high = target
         else:

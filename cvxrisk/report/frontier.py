@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array
-from cvxrisk.allocation.frontier import Frontier
+from cvxrisk.allocation.frontier import Frontier, means_of
 from cvxrisk.report.style import COLOURS, GREY, in_percent, short, styled
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def plot_frontier(frontier: Frontier, *, ax: "Axes | None" = None) -> "Axes":
     )
     ax.plot(frontier.risk, frontier.expected_return, marker="o", markersize=3.5, color=COLOURS[0])
     risks = [frontier.measure.evaluate(model, alone) for alone in np.eye(len(model.assets))]
-    alone = np.column_stack([risks, frontier._means])
+    alone = np.column_stack([risks, means_of(frontier)])
     few = len(alone) <= _ALL_NAMED
     # Of many assets, a few very risky ones would squeeze the frontier into a corner.
     reach = max(1.3 * frontier.risk.max(), np.quantile(risks, 1 if few else 0.75))

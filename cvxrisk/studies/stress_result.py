@@ -10,6 +10,10 @@ import pandas as pd
 from cvxrisk._display import notebook_html
 from cvxrisk.periods import Period, format_figure
 
+FROM_TODAY = (
+    "The odds are for a start like today's. Crashes are far likelier once a storm has begun."
+)
+
 _MOST_YEARS = 10_000  # beyond which a figure says more of the model than of markets
 _MOST_ODDS = 1_000_000
 _ROWS_SHOWN = 12

@@ -16,11 +16,12 @@ from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.weights import Weights, held_under
 from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, show_table
 from cvxrisk.errors import DataError
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.models.base import Model
 from cvxrisk.report.stress import plot_stress
 from cvxrisk.studies.stress import stress as run_test
 from cvxrisk.studies.stress import worst_stretches
-from cvxrisk.studies.stress_result import Stress, how_rare, in_words
+from cvxrisk.studies.stress_result import FROM_TODAY, Stress, how_rare, in_words
 from cvxrisk.studies.stress_usual import usual_tests
 
 _LISTED = 20
@@ -152,6 +153,8 @@ def _show(tests: list[Stress], model: Model, words: str) -> None:
             say(f"{test.name}: such a move{which} comes {in_words(chance, model.period)}.")
     if any(test.periods > 1 for test in tests):
         say("Bad periods cluster, so long stretches are less rare than the model says.")
+    if forecast_date(model) is not None:
+        say(FROM_TODAY)
     if pointer := forecast_pointer(model):
         note(pointer)
 

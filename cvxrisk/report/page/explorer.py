@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from cvxrisk.allocation.frontier import Frontier, efficient_frontier
+from cvxrisk.allocation.frontier import Frontier, efficient_frontier, means_of
 from cvxrisk.allocation.portfolio import Portfolio
 from cvxrisk.errors import UnboundedError
 from cvxrisk.measures.names import drawdown_in
@@ -52,7 +52,7 @@ def _traced(brief: Brief) -> tuple[Frontier, str | None]:
     try:
         return trace(points=_POINTS), None
     except UnboundedError:
-        means = trace(points=1, max_return=0)._means
+        means = means_of(trace(points=1, max_return=0))
         end = max(brief.best.expected_return, means.max()) + (means.max() - means.min()) / 2
         line = trace(points=_POINTS, max_return=end)
         return line, " The rules set no highest return, so the curve goes on beyond the picture."

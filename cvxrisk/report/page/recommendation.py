@@ -14,7 +14,6 @@ from cvxrisk.measures.cvar import CVaR
 from cvxrisk.measures.evar import EVaR
 from cvxrisk.measures.names import compounded, drawdown_in
 from cvxrisk.measures.var import VaR
-from cvxrisk.models.scenarios import Scenarios
 from cvxrisk.report.page.brief import Brief
 from cvxrisk.report.page.holdings import by_size, holdings
 from cvxrisk.report.page.markup import Html, aside, columns, day, join, p, percent, tag, weight
@@ -155,12 +154,15 @@ def _worst_period(brief: Brief) -> str | None:
 
 
 def _cautions(brief: Brief) -> list[Html]:
-    words, model = [], brief.model
+    words, scenarios = [], brief.model.law.scenarios
     if brief.best.expected_return < 0:
         words.append("This portfolio is expected to lose money on average.")
-    if isinstance(model, Scenarios) and len(model._rows) * (1 - brief.confidence) < _FEW_IN_TAIL:
+    if (
+        scenarios is not None
+        and (rows := len(scenarios.returns)) * (1 - brief.confidence) < _FEW_IN_TAIL
+    ):
         words.append(
-            f"{len(model._rows):,} scenarios say little about {brief.one_in(brief.confidence)}, "
+            f"{rows:,} scenarios say little about {brief.one_in(brief.confidence)}, "
             "so these risks are probably too low."
         )
     return [p(tag("b", sentence)) for sentence in words]

@@ -1,5 +1,6 @@
 """The section on what bad times would cost, and the table of the user's views."""
 
+from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.models.views import quoted_means, summary_of
 from cvxrisk.periods import format_figure
 from cvxrisk.report.page.brief import Brief
@@ -16,7 +17,7 @@ from cvxrisk.report.page.markup import (
     table,
 )
 from cvxrisk.report.stress import plot_stress
-from cvxrisk.studies.stress_result import Stress, how_rare, in_words
+from cvxrisk.studies.stress_result import FROM_TODAY, Stress, how_rare, in_words
 from cvxrisk.studies.stress_usual import usual_tests
 
 _LISTED = 15
@@ -46,7 +47,8 @@ def stress_tests(brief: Brief) -> Html:
         aside(
             "In a shock, the other assets move as the model expects in a move of that size. "
             "The model takes periods to be independent, and real bad ones cluster, so long "
-            "stretches are less rare than it says."
+            "stretches are less rare than it says. ",
+            None if forecast_date(brief.model) is None else FROM_TODAY,
         ),
     )
 
