@@ -17,7 +17,6 @@ import time
 import tracemalloc
 import venv
 import warnings
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -182,7 +181,7 @@ def main():
     arguments = parser.parse_args()
     python, parts = peers_python(arguments.peers), arguments.only.split(",")
     warnings.simplefilter("ignore", cr.DataWarning)
-    print(f"cvxrisk {version('cvxrisk-toolkit')}, Python {platform.python_version()}\n")
+    print(f"cvxrisk {cr.__version__}, Python {platform.python_version()}\n")
     print("| Problem | Size | cvxrisk | Peer | Its time | Ratio | Its risk over ours |")
     print("|---|---|---|---|---|---|---|")
     medium, fastest = factor_scenarios(5000, 100), {}

@@ -1,6 +1,7 @@
 """Fixtures for every test: the sample, the real data beside the checkout, and the command line."""
 
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from hypothesis import settings
 
 import cvxrisk as cr
 from cvxrisk.cli.app import main
+
+# For the parallel workers, which start after this: BLAS threads would spin against one another.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array, Vector, as_vector
+from cvxrisk._threads import one_blas_thread
 from cvxrisk.allocation.constraints import Constraints, check_convex
 from cvxrisk.allocation.engines.router import Router, UnboundedProgramError
 from cvxrisk.allocation.mandates.conflicts import check_feasible
@@ -55,6 +56,7 @@ class Allocator:
     figures are in the user's units; programs and solutions are in the engines'.
     """
 
+    @one_blas_thread()  # a thread that is woken once spins for longer than most solves take
     def __init__(
         self,
         model: Model,

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg  # noqa: F401  # loaded here, so that the limit on threads covers its BLAS
 
 from cvxrisk._inputs import Array
-from cvxrisk._threads import one_blas_thread
 from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.mandates.positions import OPEN, OUT
 from cvxrisk.allocation.portfolio import Portfolio, weights_of
@@ -48,7 +46,6 @@ class Searcher:
         self._dived_for: tuple[float, ...] | None = None
         self._tree_has_incumbent = False
 
-    @one_blas_thread()
     def run(self, effort: Effort, seeds: Iterable[Array] = ()) -> None:
         """Search from the convex optimum, and from any other weights that keep to the count."""
         if self._goal.objective == "return":

@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._threads import one_blas_thread
 from cvxrisk.allocation.allocator import Allocator
 from cvxrisk.allocation.portfolio import Portfolio, weights_of
 from cvxrisk.allocation.search.conflicts import check_linear, check_sums
@@ -20,6 +21,7 @@ _SLACK = 100  # times the allocator's: a risk further below its limit does not m
 _SECOND = 0.5  # of the effort, for a search that only settles ties or explains a failure
 
 
+@one_blas_thread()
 def best_portfolio(
     allocator: Allocator, goal: Goal, effort: Effort, seeds: Iterable[Array] = ()
 ) -> Portfolio:
