@@ -3,6 +3,8 @@
 import inspect
 import warnings
 
+_OURS = ("cvxrisk.", "contextlib")  # whose frames stand between ours, around a decorated function
+
 
 class CvxriskError(Exception):
     """Base of every error that cvxrisk raises on purpose.
@@ -103,6 +105,6 @@ class DataWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the caller's first line outside this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("cvxrisk."):
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
-from cvxrisk._threads import one_blas_thread
 from cvxrisk.errors import DataError
 from cvxrisk.forecasting.clock import WEEK, YEAR, Clock, fading_sums, overlapping_sums
 from cvxrisk.forecasting.correlations import Sample, correlation_of
@@ -29,7 +28,6 @@ _PRIOR_WEEKS = 26  # of errors of the right size, beside the market's actual one
 _LEAST_FACTOR_ROWS = 10
 
 
-@one_blas_thread()
 def estimate(
     prices: Array, elapsed: Array, clock: Clock, horizon: float, factors: int | Array | None
 ) -> tuple[State, NDArray[np.bool_]]:

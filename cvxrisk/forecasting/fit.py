@@ -4,6 +4,7 @@ from dataclasses import replace
 from numbers import Number
 
 from cvxrisk._inputs import Array, Table, above_zero, as_assets, as_count
+from cvxrisk._threads import one_blas_thread
 from cvxrisk.errors import DataError, warn
 from cvxrisk.forecasting.estimate import estimate
 from cvxrisk.forecasting.model import Column, Forecast, Terms
@@ -17,6 +18,7 @@ from cvxrisk.forecasting.tables import (
 )
 
 
+@one_blas_thread()
 def forecast(
     prices: Table,
     *,

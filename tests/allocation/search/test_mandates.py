@@ -74,3 +74,9 @@ def test_none_found_is_told_apart_from_none_exists():
         cr.maximize_return(MODEL, cr.Volatility(), **terms)
     with pytest.raises(cr.SolverError, match="though one may exist"):
         cr.maximize_return(MODEL, cr.Volatility(), time_limit=1e-9, **terms)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(cr.DataWarning, match="Did you mean 40%") as caught:
+        least(max_weight=40, max_holdings=12)
+    assert caught[0].filename == __file__
