@@ -34,7 +34,8 @@ def test_a_search_that_ran_out_of_time_claims_no_optimum(run, command):
     assert "Proven" not in out
 
 
-def test_nor_does_its_report(run, tmp_path):
+def test_nor_does_its_report(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("cvxrisk.report.page.explorer._POINTS", 3)  # each is a search
     assert run("report", *FEW, "--time-limit", 1e-9).status == 0
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "not proven best" in page
