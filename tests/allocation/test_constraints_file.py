@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -78,3 +80,21 @@ def test_mistakes_are_named_with_the_file(tmp_path, text, error):
     (tmp_path / "m.toml").write_text(text)
     with pytest.raises(cr.DataError, match=rf"m\.toml.*{error}"):
         cr.read_constraints(tmp_path / "m.toml")
+
+
+def test_the_frozen_file_keeps_its_meaning(models):
+    typed = cr.Constraints(
+        max_weight=0.45,
+        bounds={"AAPL": (0.05, 0.25)},
+        groups=[cr.Group("Internet", ["GOOG", "MSFT"], max_weight=0.5)],
+        linear=[cr.Linear("beta", [1.3, 1.1, 0.7, 0.9], upper=1)],
+        holdings=[0.25] * 4,
+        max_turnover=0.3,
+        costs=0.001,
+        risk_limits={cr.EVaR(0.99): 0.15},
+    )
+    read, written = (
+        cr.minimize_risk(models["historical"], cr.Volatility(), constraints=rules).to_dict()
+        for rules in (cr.read_constraints(Path(__file__).parent / "saved/mandate-v1.toml"), typed)
+    )
+    assert read == written

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,10 @@ def test_mistakes_name_the_file_and_the_cause(read, old, new, message):
 def test_percent_in_place_of_fractions_is_pointed_out(read):
     with pytest.warns(cr.DataWarning, match="3000% a year"):
         read(PLAIN.replace("[0.2, 0.3]", "[20, 30]"))
+
+
+def test_the_frozen_file_keeps_its_meaning():
+    market = ct.Market.from_toml(Path(__file__).parent / "saved/market-v1.toml")
+    assert (market.rate(1), market.rate(6)) == (0.05, 0.03)
+    assert market.drift(2)["Retail"] == pytest.approx(0.1 + 0.0075 * np.cos(0.75 * 2))
+    assert market.covariance().loc["Mining", "Tech"] == pytest.approx(-0.8 * 0.2 * 0.3)
