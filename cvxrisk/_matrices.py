@@ -318,3 +318,8 @@ def root_of(covariance: Array) -> Array:
     """The symmetric square root of a positive semidefinite matrix."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def summed(places: Index, values: Array, count: int) -> Array:
+    """The total of the values at each of `count` places."""
+    return np.asarray(np.bincount(places, values, count), dtype=float)

@@ -129,9 +129,10 @@ class _Program:
         fine, cash = self._worth < _FINE_LOT * _UNITS, account.cash / self._unit
         step = np.where(fine, 1.0, self._worth)  # fine lots are counted in the program's unit
         flows = np.append(-self._signs, -1.0)  # into cash, from the sizes and the costs paid
+        idle = cash - (1 - self._target.sum()) * _UNITS
         slopes, offsets, penalties = zip(
             *self._distances(),
-            *self._both_ways(flows[None], cash - (1 - self._target.sum()) * _UNITS, _IDLE_CASH),
+            _Hinges(np.outer([-1, 1], flows), np.array([-idle, idle]), np.full(2, _IDLE_CASH)),
             *self._past_limits(limits, most_turnover),
             strict=True,
         )
@@ -176,11 +177,6 @@ class _Program:
         short, sizes = 1 + _TIE * ranks / count, scipy.sparse.eye_array(count, count + 1)
         yield _Hinges(-sizes, self._wanted, short)
         yield _Hinges(sizes, -self._wanted, short + 2 * _TIE)
-
-    @staticmethod
-    def _both_ways(slope: Array, offset: float, penalty: float) -> Iterator[_Hinges]:
-        for sign in (-1, 1):
-            yield _Hinges(sign * slope, np.full(1, sign * offset), np.full(1, penalty))
 
     def _past_limits(self, limits: Limits, most_turnover: float) -> Iterator[_Hinges]:
         """How far the orders pass each limit, or the target if that is past it already."""

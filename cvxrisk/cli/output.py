@@ -107,6 +107,12 @@ def say(text: str = "") -> None:
     typer.echo(plain(text))
 
 
+def say_not_held(listed: "pd.Series[bool]") -> None:
+    """Count the assets that a table of weights leaves out, if there are any."""
+    if others := int((~listed).sum()):
+        say(f"Not held: the other {f'{others} assets' if others > 1 else 'asset'}.")
+
+
 def note(text: str, *, label: str = "Note") -> None:
     """Print a line on standard error."""
     typer.echo(f"{label}: {plain(text)}", err=True)

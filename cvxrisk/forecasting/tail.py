@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import summed
 from cvxrisk.forecasting.clock import WEEK
 
 # For frequent jumps, then crashes; chosen on half of a panel of US stocks. Returns over their
@@ -83,8 +84,7 @@ def _histogram(values: Array) -> Array:
     place = np.interp(values, _POINTS, np.arange(len(_POINTS)))
     left = np.minimum(place.astype(int), len(_POINTS) - 2)
     share, size = place - left, len(_POINTS)
-    counts = np.bincount(left, 1 - share, size) + np.bincount(left + 1, share, size)
-    return np.asarray(counts, np.float64)
+    return summed(left, 1 - share, size) + summed(left + 1, share, size)
 
 
 @cache

@@ -10,9 +10,8 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array, Vector, as_count
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 from cvxrisk.measures._paths import Paths, paths_of
-from cvxrisk.measures._quantiles import summed
 from cvxrisk.measures.base import (
     ConvexMeasure,
     Cut,

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 from cvxrisk.errors import DataError
-from cvxrisk.measures._quantiles import summed
 from cvxrisk.models.base import Model, require
 from cvxrisk.models.law import Law
 

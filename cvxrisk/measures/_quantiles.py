@@ -28,11 +28,6 @@ def largest(values: Array, count: int) -> Index:
     return np.argpartition(values, -count)[-count:]
 
 
-def summed(places: Index, values: Array, count: int) -> Array:
-    """The total of the values at each of `count` places."""
-    return np.asarray(np.bincount(places, values, count), dtype=float)
-
-
 def tail_shares(losses: Array, caps: Array) -> tuple[Index, Array]:
     """The scenarios from the worst down to the one at the VaR, and their shares of the tail.
 

@@ -12,8 +12,9 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import summed
 from cvxrisk.measures._drawdown import Drawdown
-from cvxrisk.measures._quantiles import summed, tail_shares
+from cvxrisk.measures._quantiles import tail_shares
 from cvxrisk.measures._tilting import tilted
 from cvxrisk.measures.evar import within_entropy
 from cvxrisk.measures.tail import as_confidence

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxrisk._display import notebook_html
+from cvxrisk._display import notebook_html, plain_text
 from cvxrisk.periods import Period, format_figure
 
 FROM_TODAY = (
@@ -92,7 +92,7 @@ class Stress:
     def __str__(self) -> str:
         title, table, more = self._shown()
         text = table.to_string(col_space={"Weight": 7, "Return": 7, "Contribution": 13})
-        return "\n".join(filter(None, [title, text, more]))
+        return plain_text(title, text, more)
 
     def _repr_html_(self) -> str:
         return notebook_html(*self._shown())

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 from cvxrisk.allocation.engines.approach import Tail, approach
 from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.tails import is_wide
@@ -116,7 +116,7 @@ class _Dual:
         shares[self._scenarios[solved]] += self._unit * columns[self._share_columns[solved]]
         cuts = Cuts.of([program.risks[0].scaled(self._tail.average.cut(shares))])
         sides = self._unit * self._signs * columns[: len(self._rows)]
-        row_duals = np.bincount(self._rows, sides, program.polyhedron.row_count).astype(float)
+        row_duals = summed(self._rows, sides, program.polyhedron.row_count)
         return Candidate(DualSimplex.name, x, cuts, row_duals, np.zeros(0))
 
     def _returns(self, scenarios: Index, coordinates: Index) -> Array:

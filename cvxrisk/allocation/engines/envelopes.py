@@ -3,8 +3,9 @@
 import numpy as np
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import summed
 from cvxrisk.allocation.programs.risk import Risk
-from cvxrisk.measures._quantiles import largest, summed, tail_shares
+from cvxrisk.measures._quantiles import largest, tail_shares
 from cvxrisk.measures.base import ConvexMeasure, Cut, Envelope, Pieces, TailAverage, tangent
 from cvxrisk.models.base import Model
 

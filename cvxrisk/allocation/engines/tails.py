@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 from cvxrisk.allocation.engines.base import Engine
 from cvxrisk.allocation.engines.interior.problem import Tail
 from cvxrisk.allocation.engines.newton import Squaring, newton
@@ -125,7 +125,7 @@ class _Scenarios:
         return True
 
     def cut(self, shares: Array) -> Cut:
-        whole = np.asarray(np.bincount(self._kept, shares, len(self._losses)), np.float64)
+        whole = summed(self._kept, shares, len(self._losses))
         return self._risk.scaled(self._average.cut(whole))
 
     def _losses_at(self, weights: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import summed
 from cvxrisk.allocation.mandates.rows import Row
 from cvxrisk.allocation.mandates.segments import Segments
 from cvxrisk.allocation.programs.highs import LinearProgram
@@ -67,7 +68,7 @@ class Layout:
         is_dense = len(rows) * len(asset_of) <= _MOST_DENSE
         lines, (largest, offsets) = [], np.zeros((2, len(rows)))
         for i, row in enumerate(rows):
-            line = np.bincount(row.places, row.coefficients, count)[asset_of].astype(float)
+            line = summed(row.places, row.coefficients, count)[asset_of]
             if row.kinks is not None and row.factors is not None:
                 slopes, constant = self.segments.distances(row.kinks / self._unit, row.factors)
                 line, offsets[i] = line + slopes, constant * self._unit

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk._matrices import summed
 from cvxrisk.allocation.programs.polyhedron import Polyhedron
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def solve_quadratic(
     found = clarabel.DefaultSolver(matrices[0], cost, matrices[1], bounds, cones, settings).solve()
     if str(found.status) not in ("Solved", "AlmostSolved"):
         return None
-    duals = np.bincount(entries, -signs * found.z, len(lower)).astype(float)
+    duals = summed(entries, -signs * found.z, len(lower))
     return np.array(found.x), duals[len(cost) :]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 
 Matrix: TypeAlias = Any  # a NumPy array, or a sparse SciPy one
 
@@ -70,9 +70,7 @@ class Polyhedron:
         return np.minimum(np.abs(x - self.lower[:n]), np.abs(x - self.upper[:n])) <= ON_BOUND
 
     def weights(self, x: Array) -> Array:
-        if self.size == self.count:
-            return x
-        return np.asarray(np.bincount(self.asset_of, x, self.count), np.float64)
+        return x if self.size == self.count else summed(self.asset_of, x, self.count)
 
     def by_segment(self, slopes: Array) -> Array:
         """Slopes in the weights as slopes in ``x``."""

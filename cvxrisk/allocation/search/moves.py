@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxrisk._inputs import Array
-from cvxrisk._matrices import Index
+from cvxrisk._matrices import Index, summed
 from cvxrisk.allocation.mandates.positions import HELD, OPEN, OUT, Choice
 from cvxrisk.allocation.search.relaxation import Answer, Relaxation
 
@@ -125,7 +125,7 @@ def _curvature(relaxation: Relaxation, answer: Answer, assets: Index) -> Array:
     rows, count = relaxation.mandate.rows, len(relaxation.mandate.assets)
     for row, dual in zip(rows, answer.duals[-len(rows) :], strict=True):
         if row.coefficients.any() and (row.least == row.most or abs(dual) > _ON_BOUND):
-            line = np.bincount(row.places, row.coefficients, count)[assets]
+            line = summed(row.places, row.coefficients, count)[assets]
             matrix += _STIFF * usual * np.outer(line, line) / np.abs(row.coefficients).max() ** 2
     return matrix
 

@@ -79,9 +79,8 @@ class Searcher:
             return None
         floor, sign = self._tree.floor(), 1 if goal.objective == "risk" else -1
         convex = goal.loss(allocator, incumbent.convex) - incumbent.convex.gap * (sign > 0)
-        bound = max(min(floor.loss, incumbent.loss), self._least_loss, convex)
-        if sign > 0:
-            bound = max(floor.value, convex)
+        searched = floor.value if sign > 0 else max(floor.loss, self._least_loss)
+        bound = max(searched, convex)
         return Search(
             objective=goal.objective,
             value=float(sign * incumbent.loss),

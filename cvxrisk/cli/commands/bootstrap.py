@@ -10,7 +10,7 @@ from cvxrisk.cli.options.plot import Plot, picture
 from cvxrisk.cli.options.risk import RelativeTo, benchmark_in
 from cvxrisk.cli.options.strategy import StrategyOptions
 from cvxrisk.cli.options.worker import WorkerOptions
-from cvxrisk.cli.output import OutputOptions, percent, progress, say, show_table
+from cvxrisk.cli.output import OutputOptions, percent, progress, say, say_not_held, show_table
 from cvxrisk.models.observations import observe
 from cvxrisk.periods import describe_returns
 from cvxrisk.report.backtest import plot_weight_intervals
@@ -66,9 +66,7 @@ def _show(found: Bootstrap, words: str) -> None:
     held = weights.abs().max(axis=1) >= 5e-5
     title = f"Bootstrap of the weights: {words}"
     show_table(title, weights[held].map(percent), risk.map(lambda value: percent(value, 3)))
-    if not held.all():
-        others = f"{(~held).sum()} assets" if (~held).sum() > 1 else "asset"
-        say(f"Not held: the other {others}.")
+    say_not_held(held)
     say(
         f"Low to high spans {100 * found.coverage:g}% of {len(found.resampled_risks)} resamples, "
         f"drawn in blocks of {found.block} periods."

@@ -24,7 +24,7 @@ from cvxrisk.cli.options.allocation import CASH, AllocationOptions
 from cvxrisk.cli.options.risk import RelativeTo, RiskOptions, benchmark_in, show_notes
 from cvxrisk.cli.options.search import TimeLimit, searching
 from cvxrisk.cli.options.trading import warn_if_all_cash
-from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, show_table
+from cvxrisk.cli.output import OutputOptions, figure, note, percent, say, say_not_held, show_table
 from cvxrisk.errors import DataError
 from cvxrisk.measures.names import compounded
 from cvxrisk.periods import riskless_return
@@ -191,9 +191,7 @@ def _show(
     proven = all(p.proven for p in portfolios)
     title = title_of(first.objective, first.measure if alone else "risk", proven)
     show_table(f"{title}: {words}", top[held], bottom.reindex(columns=top.columns, fill_value=""))
-    if not held.all():
-        others = int((~held).sum())
-        say(f"Not held: the other {f'{others} assets' if others > 1 else 'asset'}.")
+    say_not_held(held)
     if orders is not None and money is not None:
         say(f"Money left: {money - orders['value'].sum():,.2f}")
     for portfolio in portfolios:

@@ -74,10 +74,9 @@ class Brief:
             return None
         # Its warnings stand in its own section, since nothing else rests on it.
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=DataWarning):
-            frequency, kind = model.period.frequency if model.period else None, model.kind
-            return forecast(self.prices(), frequency=frequency, kind=kind or "simple").select(
-                model.assets
-            )
+            frequency = model.period.frequency if model.period else None
+            whole = forecast(self.prices(), frequency=frequency, kind=model.kind or "simple")
+            return whole.select(model.assets)
         return None
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from cvxrisk._inputs import Array
+from cvxrisk.allocation.portfolio import weights_of
 from cvxrisk.forecasting.words import forecast_date
 from cvxrisk.measures.var import VaR
 from cvxrisk.measures.volatility import Volatility
@@ -36,7 +37,7 @@ def tails(brief: Brief) -> Html:
     model, weights, returns = brief.model, brief.best.weights, brief.held_returns
     if Volatility().evaluate(model, weights) < 1e-9:
         return why_not("The recommended portfolio is riskless in the model, so it has no tail.")
-    losses = None if returns is None else -past(model, returns, np.asarray(weights, np.float64))
+    losses = None if returns is None else -past(model, returns, weights_of(brief.best))
     chances = figure(
         plot_tail_fit,
         model,
@@ -97,8 +98,7 @@ def _verdict(brief: Brief, losses: Array) -> str:
 
 def _worst(brief: Brief, losses: Array) -> str:
     """How rare each law takes the worst loss to be."""
-    worst, model = float(losses.max()), brief.model
-    weights = np.asarray(brief.best.weights, np.float64)
+    worst, weights, model = float(losses.max()), weights_of(brief.best), brief.model
     waits = [
         f"the {name.replace('Jump', 'jump')} {_how_often(brief, _chance(law, weights, worst))}"
         for name, law in laws(brief.model).items()

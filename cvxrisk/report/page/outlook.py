@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cvxrisk._inputs import Array
+from cvxrisk.allocation.portfolio import weights_of
 from cvxrisk.forecasting.model import Forecast
 from cvxrisk.forecasting.words import crashes, forecast_date, weather
 from cvxrisk.measures.cvar import CVaR
@@ -29,7 +30,7 @@ _RISKLESS = 1e-9
 
 def outlook(brief: Brief, model: Forecast) -> Html:
     """Today's weather, and the losses to expect over several horizons."""
-    held, subject = np.asarray(brief.best.weights, np.float64), "the recommended portfolio"
+    held, subject = weights_of(brief.best), "the recommended portfolio"
     if Volatility().evaluate(model, held) < _RISKLESS:
         return p(f"The forecast sees no risk in {subject}.")
     ahead = {count: model.over(count) if count > 1 else model for count in _counts(model)}

@@ -157,10 +157,8 @@ def _cautions(brief: Brief) -> list[Html]:
     words, scenarios = [], brief.model.law.scenarios
     if brief.best.expected_return < 0:
         words.append("This portfolio is expected to lose money on average.")
-    if (
-        scenarios is not None
-        and (rows := len(scenarios.returns)) * (1 - brief.confidence) < _FEW_IN_TAIL
-    ):
+    rows = np.inf if scenarios is None else len(scenarios.returns)
+    if rows * (1 - brief.confidence) < _FEW_IN_TAIL:
         words.append(
             f"{rows:,} scenarios say little about {brief.one_in(brief.confidence)}, "
             "so these risks are probably too low."
